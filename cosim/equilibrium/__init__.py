@@ -1,0 +1,1 @@
+"""What drivers decide: the variational equilibrium of one hour."""

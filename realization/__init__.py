@@ -1,0 +1,1 @@
+"""What happens: mixed strategies in, sampled trips and queues out."""

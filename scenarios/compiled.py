@@ -1,0 +1,47 @@
+"""How kernels are compiled and spread over threads."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    except RuntimeError:  # Neither the install folder nor the user's cache folder can be written.
+        return cast(Function, numba.njit(nogil=True, error_model="numpy", **options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that works in arrays its caller allocated.
+
+    It runs without reference counting, which otherwise costs more than the arithmetic of a small kernel
+    and makes threads contend for shared arrays. So it can neither allocate nor return an array.
+    """
+    return _compile(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that allocates arrays."""
+    return _compile(function)
+
+
+def thread_count() -> int:
+    """The threads that kernels may use: ``NUMBA_NUM_THREADS`` if set, else the cores available."""
+    return int(os.environ.get("NUMBA_NUM_THREADS") or numba.config.NUMBA_DEFAULT_NUM_THREADS)
+
+
+def map_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+    """Apply a function that spends its time in kernels to every item, and keep their order."""
+    threads = min(thread_count(), len(items))
+    if threads <= 1:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, items))

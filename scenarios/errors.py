@@ -1,0 +1,37 @@
+"""The errors and the warning that cosim raises on purpose."""
+
+from collections.abc import Sequence
+
+
+class CosimError(Exception):
+    """Base of every error that cosim raises on purpose. The message names the cause and what to try."""
+
+    exit_status = 1
+
+
+class InputError(CosimError, ValueError):
+    """A file or an argument cannot be used."""
+
+    exit_status = 2
+
+
+class InfeasibleError(CosimError):
+    """No choice of routes and stations keeps the limits."""
+
+    exit_status = 3
+
+
+class NotConvergedError(CosimError):
+    """The solver stopped before it reached the tolerance."""
+
+    exit_status = 4
+
+
+class CosimWarning(UserWarning):
+    """The result stands, but something about it deserves a look."""
+
+
+def name_some(names: Sequence[object], most: int = 5) -> str:
+    """List names for a message: ``a, b, c and 7 more``."""
+    shown = ", ".join(str(name) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

@@ -1,0 +1,231 @@
+"""A scenario in memory: frozen values that hold arrays, with ids turned into indices."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Labels = NDArray[np.object_]
+
+HOURS = 24
+NONE = -1  # The index that stands for "no station".
+
+
+@dataclass(frozen=True, eq=False)
+class Ragged:
+    """Rows of different lengths: row ``i`` is ``values[start[i]:start[i + 1]]``."""
+
+    start: Indices
+    values: Indices
+
+    @classmethod
+    def from_lengths(cls, lengths: Indices, values: Indices) -> Ragged:
+        return cls(np.concatenate(([0], np.cumsum(lengths))).astype(np.int64), values)
+
+    @classmethod
+    def empty(cls, rows: int) -> Ragged:
+        return cls(np.zeros(rows + 1, np.int64), np.zeros(0, np.int64))
+
+    def __len__(self) -> int:
+        return len(self.start) - 1
+
+    def __getitem__(self, row: int) -> Indices:
+        return self.values[self.start[row] : self.start[row + 1]]
+
+    @property
+    def lengths(self) -> Indices:
+        return np.diff(self.start)
+
+    def take(self, rows: Indices) -> Ragged:
+        lengths = self.lengths[rows]
+        start = np.concatenate(([0], np.cumsum(lengths))).astype(np.int64)
+        shift = np.repeat(self.start[rows] - start[:-1], lengths)
+        return Ragged(start, self.values[np.arange(start[-1]) + shift])
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Junctions. `x` and `y` are metres, or longitude and latitude if `geographic`; NaN where unknown."""
+
+    ids: Labels
+    through: Flags  # False: trips may only start or end here.
+    x: Floats
+    y: Floats
+    geographic: bool = False
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    """One-way roads from node `tail` to node `head`."""
+
+    ids: Labels
+    tail: Indices
+    head: Indices
+    free_flow_min: Floats  # a
+    capacity_veh_h: Floats  # b
+    bpr_scale: Floats  # θ
+    bpr_power: Floats  # ξ
+    background_veh_h: Floats  # s
+    limit_veh_h: Floats  # c; infinite where there is none
+    open: Flags  # False only in `Scenario.at`, for a closure that was announced for the whole hour
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """Charging stations and car parks."""
+
+    ids: Labels
+    node: Indices
+    price_per_kwh: Floats  # δ
+    supply_kwh: Floats  # κ
+    base_price_per_kwh: Floats  # p0
+    fee: Floats  # ρ
+    limit_kwh: Floats  # c, per hour; infinite where there is none
+    chargers: Indices
+    charger_kw: Floats
+    open: Flags  # False only in `Scenario.at`, for an outage that was announced for the whole hour
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Drivers. A row with `count` n stands for n separate, identical players."""
+
+    ids: Labels  # Unique within an hour.
+    hour: Indices
+    origin: Indices
+    count: Indices  # n
+    value_of_time: Floats  # ω, per hour
+    energy_kwh: Floats  # q
+    route_habit: Floats  # α
+    station_habit: Floats  # β
+    usual_station: Indices  # `NONE` where there is none
+    usual_route: Ragged  # Roads, joined end to end from the origin, none twice.
+    max_kw: Floats  # Infinite where the vehicle takes whatever the charger gives.
+    patience_min: Floats  # Infinite where the driver waits as long as it takes.
+    allowed_set: Indices  # The row of `allowed_sets` that holds for each driver.
+    allowed_sets: Flags  # (sets, stations)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def take(self, rows: Indices) -> Fleet:
+        """The fleet of some rows, in the order given."""
+        per_driver = (column.name for column in fields(self) if column.name != "allowed_sets")
+        return replace(self, **{name: getattr(self, name).take(rows) for name in per_driver})
+
+
+@dataclass(frozen=True)
+class Disruption:
+    """From `start_h` to `end_h` on the day's clock, a road or a station works at a share of itself.
+
+    A road keeps that share of its capacity; a station, of its chargers' power and of its limit.
+    Share 0 is a closure or an outage.
+    """
+
+    target: Literal["road", "station"]
+    index: int
+    start_h: float
+    end_h: float
+    share: float
+    announced: bool  # Announced: the equilibrium knows of it. Otherwise only the engine does.
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """How vehicles charge and how drivers wait, beyond first come, first served at full power."""
+
+    taper_from: float = 1.0  # The share of a vehicle's energy after which its power starts to fall.
+    taper_to: float = 1.0  # The share of full power that is left at the end of the charge.
+    when_impatient: Literal["drive on", "give up"] = "drive on"
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A city and a day's drivers."""
+
+    name: str
+    nodes: Nodes
+    roads: Roads
+    stations: Stations
+    fleet: Fleet
+    # Columns that vary by hour: the name of a field of `Roads` or `Stations`, and its (24, rows) values.
+    hourly_roads: Mapping[str, Floats] = field(default_factory=dict)
+    hourly_stations: Mapping[str, Floats] = field(default_factory=dict)
+    habit_per: Literal["road", "minute"] = "road"  # What `route_habit` is counted on.
+    disruptions: tuple[Disruption, ...] = ()
+    behaviour: Behaviour = Behaviour()
+
+    @property
+    def hours(self) -> list[int]:
+        """The hours that have drivers."""
+        return np.flatnonzero(np.bincount(self.fleet.hour, minlength=HOURS)).tolist()
+
+    def road_values(self, column: str) -> Floats:
+        """A column of the roads in every hour, before disruptions: shape (24, roads)."""
+        return _by_hour(self.hourly_roads, self.roads, column)
+
+    def station_values(self, column: str) -> Floats:
+        """A column of the stations in every hour, before disruptions: shape (24, stations)."""
+        return _by_hour(self.hourly_stations, self.stations, column)
+
+    def at(self, hour: int) -> Scenario:
+        """The game of one hour: its drivers, its hourly values and its announced disruptions.
+
+        A disruption that covers part of the hour counts by that part.
+        """
+        roads = replace(self.roads, **{name: rows[hour] for name, rows in self.hourly_roads.items()})
+        stations = replace(self.stations, **{name: rows[hour] for name, rows in self.hourly_stations.items()})
+        share = self._announced_share("road", len(roads), hour)
+        roads = replace(
+            roads,
+            capacity_veh_h=roads.capacity_veh_h * np.where(share > 0, share, 1.0),
+            open=roads.open & (share > 0),
+        )
+        share = self._announced_share("station", len(stations), hour)
+        # A derated station without a limit is held to what its chargers can still deliver.
+        unlimited = np.isinf(stations.limit_kwh) & (share < 1)
+        limit = np.where(unlimited, stations.chargers * stations.charger_kw, stations.limit_kwh)
+        stations = replace(stations, limit_kwh=limit * share, open=stations.open & (share > 0))
+        fleet = self.fleet.take(np.flatnonzero(self.fleet.hour == hour))
+        return replace(
+            self,
+            roads=roads,
+            stations=stations,
+            fleet=fleet,
+            hourly_roads={},
+            hourly_stations={},
+            disruptions=(),
+        )
+
+    def _announced_share(self, target: str, size: int, hour: int) -> Floats:
+        """The mean share over an hour. Where disruptions overlap, the smallest share holds."""
+        announced = [d for d in self.disruptions if d.announced and d.target == target]
+        moments = {t for d in announced for t in (d.start_h, d.end_h) if hour < t < hour + 1}
+        edges = np.array(sorted({hour, hour + 1, *moments}), float)
+        shares = np.ones((len(edges) - 1, size))
+        for d in announced:
+            during = (d.start_h <= edges[:-1]) & (edges[1:] <= d.end_h)
+            shares[during, d.index] = np.minimum(shares[during, d.index], d.share)
+        return np.where(np.ptp(shares, axis=0) == 0, shares[0], np.diff(edges) @ shares)
+
+
+def _by_hour(hourly: Mapping[str, Floats], table: Roads | Stations, column: str) -> Floats:
+    return (
+        hourly[column] if column in hourly else np.broadcast_to(getattr(table, column), (HOURS, len(table)))
+    )
