@@ -1,1 +1,57 @@
-"""Equilibrium routing and charging of electric vehicles, realized in a discrete-event simulation."""
+"""Equilibrium routing and charging of electric vehicles, realized in a discrete-event simulation.
+
+    import cosim
+
+    results = cosim.run("savannah", hour=20)
+    print(results.violations)
+
+Each name is imported on first use, so that the command line starts at once.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Every public name, and the module that defines it.
+_HOMES = {
+    "load": "scenarios.load",
+    "Scenario": "scenarios.model",
+    "init": "cosim.init",
+    "check": "scenarios.load",
+    "solve": "cosim.day.solve",
+    "run": "cosim.day.run",
+    "certify": "cosim.day.certify",
+    "Certificate": "cosim.equilibrium.certificate",
+    "Results": "cosim.results",
+    "load_results": "cosim.store",
+    "CosimError": "scenarios.errors",
+    "InputError": "scenarios.errors",
+    "InfeasibleError": "scenarios.errors",
+    "NotConvergedError": "scenarios.errors",
+    "CosimWarning": "scenarios.errors",
+}
+
+__all__ = [*_HOMES, "__version__"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cosim' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Keep a submodule, once it is imported, from hiding the public function of the same name."""
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
     from cosim.equilibrium.solution import Equilibrium
     from scenarios.model import Scenario
 
+TableFormat = Literal["csv", "parquet"]
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Results:
     """Tidy tables, with the inputs and options that produced them.
 
@@ -24,10 +29,34 @@ class Results:
     scenario: Scenario | None
     summary: Mapping[str, Any]  # What summary.json holds.
     tables: Mapping[str, DataFrame]
-    _equilibria: Mapping[int, Equilibrium] = field(default_factory=dict, repr=False)  # For warm starts.
+    _equilibria: Mapping[int, Equilibrium] = field(default_factory=dict)  # For warm starts.
 
     def __getattr__(self, name: str) -> DataFrame:
         tables = self.__dict__.get("tables", {})
         if name not in tables:
             raise AttributeError(f"There is no table {name!r}. The tables are: {', '.join(tables)}.")
         return tables[name]
+
+    def __dir__(self) -> Iterable[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def __repr__(self) -> str:
+        subject = f" on {self.scenario.name!r}" if self.scenario else ""
+        return f"<Results of {self.kind}{subject}: {', '.join(self.tables)}>"
+
+    def save(self, out: str | os.PathLike[str], table_format: TableFormat = "csv") -> Path:
+        """Write everything to a folder that is new, empty or an earlier result, and return its path."""
+        from cosim.store import save_results
+
+        return save_results(self, Path(out), table_format)
+
+    def figures(self) -> dict[str, Figure]:
+        """The report's figures by name, as matplotlib objects."""
+        from cosim.report import figures
+
+        return figures(self)
+
+    def _repr_html_(self) -> str:
+        from cosim.report import summary_html
+
+        return summary_html(self)

@@ -1,0 +1,136 @@
+"""What commands print. Results go to standard output, and all else to standard error.
+
+Nothing printed here is read as markup, so a user's names stay text.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+from unicodedata import east_asian_width
+
+if TYPE_CHECKING:
+    from cosim.progress import Progress
+
+# Characters that would steer a terminal: all control codes but the line feed, and overrides of direction.
+_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_SECONDS_BETWEEN_LOG_LINES = 5.0
+
+
+def say(text: str = "") -> None:
+    """Print a result."""
+    _print(text, sys.stdout)
+
+
+def note(text: str) -> None:
+    """Print a notice, a warning or an error."""
+    _print(text, sys.stderr)
+
+
+def saved(out: Path) -> None:
+    """Say where the results are."""
+    report = out / "report.html"
+    note(f"Results are in {out}" + (f"; open {report}" if report.exists() else ""))
+
+
+def number(value: float, decimals: int = 0) -> str:
+    """A number for a table, or a dash where there is none."""
+    return f"{value:z,.{decimals}f}" if math.isfinite(value) else "-"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """A share for a table, or a dash where there is none."""
+    return f"{share:z.{decimals}%}" if math.isfinite(share) else "-"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
+    """Print a table. The first `text_columns` are set left, and the others right.
+
+    A heading may have two lines, such as ``"expected\\nkWh"``.
+    """
+    height = max(heading.count("\n") for heading in header) + 1
+    headings = zip(*((heading.split("\n") + [""] * height)[:height] for heading in header), strict=True)
+    lines = [*headings, *([_harmless(str(cell)).replace("\n", "\\n") for cell in row] for row in rows)]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    lines.insert(height, ["-" * width for width in widths])
+    for line in lines:
+        gaps = [" " * (width - _width(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = [cell + gaps[i] if i < text_columns else gaps[i] + cell for i, cell in enumerate(line)]
+        say("  ".join(cells).rstrip())
+
+
+@contextmanager
+def working() -> Iterator[Progress]:
+    """Surround a call of the API: show its progress, and say so if it has to compile first."""
+    with _compiling_notice(), _progress_bars() if sys.stderr.isatty() else _progress_log() as progress:
+        yield progress
+
+
+@contextmanager
+def _compiling_notice() -> Iterator[None]:
+    from numba.core import event
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, _: event.Event) -> None:  # numba calls it only when its cache has no answer.
+            if not self.given:
+                self.given = True
+                note("Compiling for this machine, which takes up to a minute. Later runs start at once.")
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+@contextmanager
+def _progress_bars() -> Iterator[Progress]:
+    from rich import progress as rich
+    from rich.console import Console
+
+    label = rich.TextColumn("{task.description}", markup=False)
+    columns = label, rich.BarColumn(), rich.MofNCompleteColumn(), rich.TimeElapsedColumn()
+    bars = rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    tasks: dict[str, rich.TaskID] = {}
+
+    def show(stage: str, done: int, total: int) -> None:
+        if stage not in tasks:
+            tasks[stage] = bars.add_task(_harmless(stage))
+        bars.update(tasks[stage], completed=done, total=total)
+
+    with bars:
+        yield show
+
+
+@contextmanager
+def _progress_log() -> Iterator[Progress]:
+    """Progress for a log file: a line when a stage begins, and one every few seconds."""
+    last_shown: dict[str, float] = {}
+
+    def show(stage: str, done: int, total: int) -> None:
+        if time.monotonic() - last_shown.get(stage, -math.inf) >= _SECONDS_BETWEEN_LOG_LINES:
+            last_shown[stage] = time.monotonic()
+            note(f"{stage}: {done:,} of {total:,}")
+
+    yield show
+
+
+def _print(text: str, stream: TextIO) -> None:
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    print(_harmless(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _harmless(text: str) -> str:
+    return _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
+
+
+def _width(text: str) -> int:
+    return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)

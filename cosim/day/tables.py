@@ -1,0 +1,121 @@
+"""The tables of a day's equilibria."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from cosim.equilibrium.solution import Equilibrium
+from scenarios.model import Floats, Indices, Labels, Scenario
+
+
+def equilibrium_tables(scenario: Scenario, equilibria: Mapping[int, Equilibrium]) -> dict[str, pd.DataFrame]:
+    """The tables of `solve`, from the equilibrium of each hour."""
+    hours, solved = list(equilibria), list(equilibria.values())
+    stations, roads = scenario.stations.ids, scenario.roads.ids
+    games = [scenario.at(hour) for hour in hours]
+    return {
+        "station_load": hourly_table(
+            hours,
+            "station",
+            stations,
+            expected_kwh=[each.expected_kwh for each in solved],
+            limit_kwh=blank_if_infinite([game.stations.limit_kwh for game in games]),
+            price_per_kwh=[each.price_per_kwh for each in solved],
+            surcharge_per_kwh=[each.surcharge_per_kwh for each in solved],
+        ),
+        "road_flow": hourly_table(
+            hours,
+            "road",
+            roads,
+            flow_veh_h=[each.flow_veh_h for each in solved],
+            travel_min=[each.travel_min for each in solved],
+            toll=[each.toll for each in solved],
+            limit_veh_h=blank_if_infinite([game.roads.limit_veh_h for game in games]),
+        ),
+        "station_choice": _choices(
+            equilibria, [each.strategies.stations for each in solved], "station", stations
+        ),
+        "road_choice": _choices(equilibria, [each.strategies.roads for each in solved], "road", roads),
+        "convergence": _convergence(equilibria),
+    } | _histories(equilibria, stations)
+
+
+def hourly_table(hours: Sequence[int], name: str, ids: Labels, /, **columns: Any) -> pd.DataFrame:
+    """One row for each hour and id. Each of `columns` has the shape (hours, ids)."""
+    keys = {"hour": np.repeat(np.array(hours, np.int64), len(ids)), name: np.tile(ids, len(hours))}
+    return pd.DataFrame(keys | {column: np.ravel(values) for column, values in columns.items()})
+
+
+def blank_if_infinite(values: Floats | Sequence[Floats]) -> Floats:
+    """Tables leave a limit blank where there is none."""
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def labels(ids: Labels, rows: Indices) -> pd.Categorical:
+    """``ids[rows]`` without a string for every row, and missing where a row is negative.
+
+    The categories are the sorted ids that occur, just as when the column is read from a file.
+    """
+    used = np.flatnonzero(np.bincount(rows[rows >= 0], minlength=len(ids)))
+    codes = np.full(len(ids) + 1, -1, np.int32)
+    codes[used], categories = pd.factorize(pd.Index(ids[used], dtype="str"), sort=True)
+    return pd.Categorical.from_codes(codes[rows], categories)
+
+
+def joined(parts: Sequence[NDArray[Any]], dtype: type) -> NDArray[Any]:
+    """Arrays end to end, also if there are none."""
+    return np.concatenate([np.zeros(0, dtype), *parts], dtype=dtype)
+
+
+def _choices(
+    equilibria: Mapping[int, Equilibrium], choices: Sequence[csr_array], name: str, ids: Labels
+) -> pd.DataFrame:
+    drivers = joined([each.game.fleet.ids for each in equilibria.values()], object)
+    lengths = joined([np.diff(choice.indptr) for choice in choices], np.int64)
+    return pd.DataFrame(
+        {
+            "hour": np.repeat(np.array(list(equilibria), np.int64), [choice.nnz for choice in choices]),
+            "driver": labels(drivers, np.repeat(np.arange(len(drivers)), lengths)),
+            name: labels(ids, joined([choice.indices for choice in choices], np.int64)),
+            "probability": joined([choice.data for choice in choices], np.float64),
+        },
+        copy=False,
+    )
+
+
+def _convergence(equilibria: Mapping[int, Equilibrium]) -> pd.DataFrame:
+    changes = [each.convergence for each in equilibria.values()]
+    return pd.DataFrame(
+        {
+            "hour": np.repeat(np.array(list(equilibria), np.int64), [len(change) for change in changes]),
+            "iteration": joined([np.arange(1, len(change) + 1) for change in changes], np.int64),
+            "change": joined(changes, np.float64),
+        }
+    )
+
+
+def _histories(equilibria: Mapping[int, Equilibrium], stations: Labels) -> dict[str, pd.DataFrame]:
+    """The rounds of Algorithm 1: the stations' side, and that of the drivers who were watched."""
+    parts: dict[str, list[pd.DataFrame]] = {"station_history": [], "driver_history": []}
+    for hour, equilibrium in equilibria.items():
+        if (history := equilibrium.history) is None:
+            continue
+        rounds = range(1, len(history.expected_kwh) + 1)
+        table = _product(hour=[hour], round=rounds, station=stations)
+        for column in ("expected_kwh", "price_per_kwh", "surcharge_per_kwh"):
+            table[column] = getattr(history, column).ravel()
+        parts["station_history"].append(table)
+        if history.drivers:
+            table = _product(hour=[hour], round=rounds, driver=history.drivers, station=stations)
+            parts["driver_history"].append(table.assign(probability=history.station_choice.ravel()))
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items() if tables}
+
+
+def _product(**keys: Any) -> pd.DataFrame:
+    return pd.MultiIndex.from_product(list(keys.values()), names=list(keys)).to_frame(index=False)
