@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scenarios.model import Floats, Indices
 
 NEGLIGIBLE = 1e-13  # A probability that is left out.
-_STRAY = 1e-5  # The chance that rounded weights move a load by more than its `blur`.
+_STRAY = 1e-8  # The chance that rounded weights move a load by more than its `blur`.
 _FEW_CELLS, _MOST_CELLS = 2**16, 2**21
 _FINEST_EXACT, _FINEST_ROUNDED = 20_000, 1_000  # Cells per largest weight, beyond the few cells.
 _MOST_DECIMALS = 6

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
 from realization.convolution import NEGLIGIBLE, Distribution, Draws, convolve, deviation_bound
+from realization.routes import RouteChoices, decompose
 from realization.strategies import Strategies
 from scenarios.compiled import map_threads
 from scenarios.model import Flags, Floats, Indices, Scenario
 
 # 0.1 + 0.2 exceeds 0.3 in floating point. A load that passes its limit by less than this share ties with it.
 _TIE = 1e-10
+_SURE = 1e-9  # A chance this close to one is a certainty but for rounding.
 _DECIMALS = 12  # Beyond these, a convolved probability is rounding noise.
 
 
@@ -80,6 +82,10 @@ class Loads:
         probability, mean_excess = probability.clip(0.0, 1.0).round(_DECIMALS), mean_excess.clip(0.0)
         return Odds(probability, error_bound, mean, np.sqrt(variance), mean_excess)
 
+    def uncertain_mean(self) -> Floats:
+        """The part of each mean that comes from drivers who might go elsewhere."""
+        return (self.count * self.weight) @ (self.chance - self.chance.multiply(self.chance > 1 - _SURE))
+
     def _moments(self) -> tuple[Floats, Floats]:
         chance = self.chance.data.clip(0.0, 1.0)
         spread = csc_array(
@@ -95,10 +101,17 @@ def station_loads(game: Scenario, strategies: Strategies) -> Loads:
     return Loads(strategies.stations.tocsc(), fleet.energy_kwh, fleet.count, np.zeros(len(game.stations)))
 
 
-def road_loads(game: Scenario, strategies: Strategies) -> Loads:
-    """Background plus the hour's vehicles on each road."""
-    fleet = game.fleet
-    return Loads(strategies.roads.tocsc(), np.ones(len(fleet)), fleet.count, game.roads.background_veh_h)
+def road_loads(choices: RouteChoices) -> Loads:
+    """Background plus the hour's vehicles on each road, on the routes that are sampled: without loops."""
+    game, routes = choices.game, len(choices.probability)
+    takes = csr_array((choices.probability, np.arange(routes), choices.start), (len(game.fleet), routes))
+    uses = csr_array(
+        (np.ones(len(choices.roads.values)), choices.roads.values, choices.roads.start),
+        (routes, len(game.roads)),
+    )
+    return Loads(
+        (takes @ uses).tocsc(), np.ones(len(game.fleet)), game.fleet.count, game.roads.background_veh_h
+    )
 
 
 def station_odds(game: Scenario, strategies: Strategies) -> Odds:
@@ -108,4 +121,4 @@ def station_odds(game: Scenario, strategies: Strategies) -> Odds:
 
 def road_odds(game: Scenario, strategies: Strategies) -> Odds:
     """The odds that each road carries more than its limit."""
-    return road_loads(game, strategies).odds(game.roads.limit_veh_h)
+    return road_loads(decompose(game, strategies, warn=False)).odds(game.roads.limit_veh_h)
