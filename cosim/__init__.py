@@ -25,6 +25,7 @@ _HOMES = {
     "run": "cosim.day.run",
     "certify": "cosim.day.certify",
     "Certificate": "cosim.equilibrium.certificate",
+    "assign": "cosim.assignment.assign",
     "Results": "cosim.results",
     "load_results": "cosim.store",
     "CosimError": "scenarios.errors",
