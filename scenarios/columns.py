@@ -1,0 +1,63 @@
+"""Every number in a scenario, declared once: its name, its bounds and its value when left out.
+
+The bounds lie far beyond real use. They keep every cost, slope and duration finite.
+"""
+
+import math
+from dataclasses import dataclass
+
+from scenarios import limits
+from scenarios.bounds import Bounds
+
+_TINY = 1e-9  # Solvers divide by some amounts, so those are 0 or at least this.
+_MONEY = Bounds(0, 1e9)
+_WEIGHT = Bounds(_TINY, 1e9, or_zero=True)
+
+
+@dataclass(frozen=True)
+class Column:
+    bounds: Bounds
+    default: float | None = None  # None: the column is required.
+    hourly: bool = False  # It may vary by hour.
+
+
+ROADS = {
+    "free_flow_min": Column(Bounds(0, 1e6)),
+    "capacity_veh_h": Column(Bounds(1e-3, 1e12)),
+    "bpr_scale": Column(Bounds(0, 1e9), 0.15),
+    "bpr_power": Column(Bounds(0, 20), 4.0),
+    "background_veh_h": Column(Bounds(0, 1e12), 0.0, hourly=True),
+    "limit_veh_h": Column(Bounds(_TINY, 1e15, or_zero=True, or_infinite=True), math.inf, hourly=True),
+}
+STATIONS = {
+    "price_per_kwh": Column(_MONEY, hourly=True),
+    "supply_kwh": Column(Bounds(1e-3, 1e15), hourly=True),
+    "base_price_per_kwh": Column(_MONEY, 0.0, hourly=True),
+    "fee": Column(_MONEY, 0.0, hourly=True),
+    "limit_kwh": Column(Bounds(_TINY, 1e15, or_zero=True, or_infinite=True), math.inf, hourly=True),
+    "chargers": Column(Bounds(0, limits.VEHICLES, whole=True)),
+    "charger_kw": Column(Bounds(0.1, 1e9, or_zero=True)),
+}
+FLEET = {
+    "count": Column(Bounds(1, limits.VEHICLES, whole=True), 1),
+    "value_of_time": Column(_WEIGHT),
+    "energy_kwh": Column(Bounds(_TINY, 1e4, or_zero=True)),
+    "route_habit": Column(_WEIGHT, 0.8),
+    "station_habit": Column(_WEIGHT, 0.8),
+    "max_kw": Column(Bounds(0.1, 1e9, or_infinite=True), math.inf),
+    "patience_min": Column(Bounds(0, 1e9, or_infinite=True), math.inf),
+}
+BEHAVIOUR = {"taper_from": Column(Bounds(0, 1), 1.0), "taper_to": Column(Bounds(0.01, 1), 1.0)}
+DISRUPTION = {
+    "start_h": Column(Bounds(0, 48)),
+    "end_h": Column(Bounds(0, 48)),
+    "share": Column(Bounds(1e-3, 1, or_zero=True), 0.0),
+}
+COORDINATES = {
+    "x": Bounds(-1e12, 1e12),
+    "y": Bounds(-1e12, 1e12),
+    "lon": Bounds(-180, 180),
+    "lat": Bounds(-90, 90),
+}
+RANGE_MIN = Bounds(0, 1e9, or_infinite=True)
+FACTOR = Bounds(0, 1e12)  # Weights, shares and multipliers.

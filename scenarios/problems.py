@@ -1,0 +1,127 @@
+"""What is wrong with an input, and where. Problems are collected, so that all can be shown at once."""
+
+import difflib
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+
+from scenarios.errors import CosimWarning, InputError
+from scenarios.model import Flags, Indices
+
+Kind = Literal["error", "infeasible", "warning"]
+
+ROWS_LISTED = 20  # Further rows with the same fault in the same column are counted.
+_NAMES_COMPARED = 5_000
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault. `row` counts as a spreadsheet does; in scenario.toml, `column` is the key."""
+
+    message: str
+    file: str = ""
+    row: int | None = None
+    column: str = ""
+    kind: Kind = "error"
+
+    def __str__(self) -> str:
+        column = f"{'key' if self.file.endswith('.toml') else 'column'} {self.column}"
+        place = ", ".join(filter(None, (self.file, self.row and f"row {self.row}", self.column and column)))
+        return printable(f"{place}: {self.message}" if place else self.message)
+
+
+class Problems:
+    """A list of problems. One that is `eager` raises or warns as soon as something is added."""
+
+    def __init__(self, *, eager: bool = False) -> None:
+        self.found: list[Problem] = []
+        self.eager = eager
+
+    @property
+    def errors(self) -> list[Problem]:
+        return [problem for problem in self.found if problem.kind == "error"]
+
+    def add(self, *problems: Problem) -> None:
+        self.found.extend(problems)
+        if self.eager:
+            self.settle()
+
+    def add_rows(
+        self,
+        file: str,
+        column: str,
+        rows: Indices | None,
+        wrong: Flags,
+        describe: Callable[[int], str],
+        kind: Kind = "error",
+    ) -> None:
+        """Add a problem for each position that is `wrong`. `rows` gives the positions' rows in the file."""
+        positions = np.flatnonzero(wrong)
+        listed = [
+            Problem(describe(position), file, None if rows is None else int(rows[position]), column, kind)
+            for position in positions[:ROWS_LISTED].tolist()
+        ]
+        if len(positions) > ROWS_LISTED:
+            listed.append(
+                Problem(f"{len(positions) - ROWS_LISTED:,} more like these", file, None, column, kind)
+            )
+        self.add(*listed)
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """List an `InputError` that ends the block, so that other files are still looked at."""
+        try:
+            yield
+        except InputError as error:
+            self.add(error.problem if isinstance(error, UnreadableError) else Problem(str(error)))
+
+    def settle(self) -> None:
+        """Raise all errors as one; if there are none, issue the warnings."""
+        errors, found, self.found = self.errors, self.found, []
+        if len(errors) == 1:
+            raise InputError(str(errors[0]))
+        if errors:
+            raise InputError("\n  ".join([f"{len(errors)} problems in the input:", *map(str, errors)]))
+        for problem in found:
+            warnings.warn(str(problem), CosimWarning, stacklevel=3)
+
+
+class UnreadableError(InputError):
+    """A problem after which the rest of its file cannot be read."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.problem = problem
+
+
+def unreadable(file: object, message: str, row: int | None = None) -> UnreadableError:
+    return UnreadableError(Problem(message, str(file), row))
+
+
+def nearest(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The valid name that is most like a wrong one, if any is alike."""
+    folded = {other.casefold(): other for other in islice(valid, _NAMES_COMPARED)}
+    alike = difflib.get_close_matches(name[:100].casefold(), folded, n=1, cutoff=cutoff)
+    return folded[alike[0]] if alike else None
+
+
+def did_you_mean(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str:
+    """The end of a message about a wrong name: a suggestion, or nothing."""
+    alike = nearest(name, valid, cutoff)
+    return "" if alike is None else f"; did you mean {quoted(alike)}?"
+
+
+def quoted(value: object) -> str:
+    """A user's value as a message shows it: in quotes, and cut short if it is long."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
