@@ -1,0 +1,104 @@
+"""Lower bounds on every driver's cost from every node, which keep searches close to the best routes.
+
+Leaving habit aside, a driver's cost of an arc is ω · time + q · price + money. One backward search gives
+the exact cost to the sink for a stand-in driver with ω = 1 − f and q = f. A real driver is (ω + q) times a
+blend of the two stand-ins on either side of q / (ω + q), and the same blend of their costs never exceeds
+the driver's own. It is also consistent: it falls along an arc by no more than the arc costs the driver.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.equilibrium.frontier import Frontier, is_new, least_key, new_frontier, pop, push, restart
+from cosim.equilibrium.game import Game, Record
+from scenarios.compiled import kernel
+from scenarios.model import Floats
+
+MOST_STAND_INS = 16
+DRIVERS_PER_STAND_IN = 100
+
+
+class Bounds(NamedTuple):
+    ahead: Floats  # (nodes, stand-ins)
+    first_share: float  # The stand-ins' f are `first_share + k * spacing`.
+    spacing: float
+    money_share: float  # Stand-ins pay this share of tolls and fees: one over the largest ω + q.
+
+
+class Blend(NamedTuple):
+    """One driver as `lower` times stand-in `first`, plus `upper` times the next one."""
+
+    first: int
+    lower: float
+    upper: float
+
+
+def lower_bounds(game: Game) -> Bounds:
+    """The bounds at the game's present prices."""
+    energy = game.drivers["energy_kwh"]
+    size = game.drivers["value_of_time"] + energy
+    share = energy / np.where(size > 0, size, 1.0)
+    stand_ins = min(max(len(size) // DRIVERS_PER_STAND_IN, 2), MOST_STAND_INS)
+    first, last = share.min(initial=0.5), share.max(initial=0.0)
+    bounds = Bounds(
+        np.empty((len(game.through), stand_ins)),
+        float(first),
+        float(max(last - first, 1e-9)) / (stand_ins - 1),
+        1 / float(size.max(initial=1.0)),
+    )
+    refresh_bounds(game, bounds)
+    return bounds
+
+
+def refresh_bounds(game: Game, bounds: Bounds) -> None:
+    """Compute the bounds anew after prices have changed."""
+    _search_backwards(game, bounds, new_frontier(len(game.through)))
+
+
+@kernel
+def blend_of(bounds: Bounds, driver: Record) -> Blend:
+    size = driver.value_of_time + driver.energy_kwh
+    place = (driver.energy_kwh / size - bounds.first_share) / bounds.spacing if size > 0.0 else 0.0
+    first = min(max(int(place), 0), bounds.ahead.shape[1] - 2)
+    upper = min(max(place - first, 0.0), 1.0)
+    return Blend(first, size * (1.0 - upper), size * upper)
+
+
+@kernel
+def cost_ahead(ahead: Floats, blend: Blend, node: int) -> float:
+    return blend.lower * ahead[node, blend.first] + blend.upper * ahead[node, blend.first + 1]
+
+
+@kernel
+def _stand_in_cost(arc: Record, share: float, money_share: float) -> float:
+    if arc.is_station:
+        return share * (arc.cost + arc.toll) + money_share * arc.fee + (1.0 - share) * arc.wait_h
+    return (1.0 - share) * arc.cost + money_share * arc.toll
+
+
+@kernel
+def _search_backwards(game: Game, bounds: Bounds, frontier: Frontier) -> None:
+    """Dijkstra's search from the sink, for each stand-in. Nodes that reach no station get the largest label."""
+    nodes, tally = frontier.nodes, frontier.tally[0]
+    sink = len(nodes) - 1
+    for stand_in in range(bounds.ahead.shape[1]):
+        share = min(bounds.first_share + stand_in * bounds.spacing, 1.0)
+        restart(frontier)
+        is_new(nodes[sink], tally)
+        nodes[sink].label = largest = 0.0
+        push(frontier, sink, 0.0)
+        while least_key(frontier) < np.inf:
+            node = pop(frontier)
+            largest = max(largest, nodes[node].label)
+            for position in range(game.in_start[node], game.in_start[node + 1]):
+                arc = game.arcs[game.in_arcs[position]]
+                if arc.is_station or game.through[arc.tail]:
+                    label = nodes[node].label + _stand_in_cost(arc, share, bounds.money_share)
+                    if is_new(nodes[arc.tail], tally) or label < nodes[arc.tail].label:
+                        nodes[arc.tail].label = label
+                        push(frontier, np.int64(arc.tail), label)
+        for node in range(len(nodes)):
+            bounds.ahead[node, stand_in] = (
+                nodes[node].label if nodes[node].search == tally.search else largest
+            )

@@ -1,0 +1,175 @@
+"""Proofs that an hour is infeasible, told in the user's terms.
+
+These run only once a solver is in trouble, and raise only with a proof in hand.
+"""
+
+import numpy as np
+
+from cosim.equilibrium.game import offered_stations
+from cosim.equilibrium.mixes import PATHS, Mixes
+from cosim.equilibrium.problem import Problem
+from scenarios.errors import InfeasibleError, name_some
+from scenarios.model import Flags, Floats, Indices, Scenario
+
+ROUNDING = 1e-9  # A shortfall below this share of the limits is none.
+CELLS = 4_000_000  # Drivers are handled in blocks of this many driver-station pairs.
+FLOW_UNITS = 2**30  # SciPy's maximum flow counts in 32-bit integers.
+
+
+def hour_name(scenario: Scenario) -> str:
+    return f"Hour {scenario.fleet.hour[0]}" if len(scenario.fleet) else "The hour"
+
+
+def refuse_stranded(scenario: Scenario, mixes: Mixes) -> None:
+    """Refuse an hour in which the search found no path for some driver."""
+    stranded = np.flatnonzero(np.diff(mixes.start[:, PATHS]) == 0)
+    if len(stranded):
+        fleet = scenario.fleet
+        names = [f"{fleet.ids[row]} (at node {scenario.nodes.ids[fleet.origin[row]]})" for row in stranded]
+        raise InfeasibleError(
+            f"{hour_name(scenario)} is infeasible: no allowed station that is open and has chargers can be "
+            f"reached by {name_some(names)}. Allow more stations, move the origin, or check one-way roads, "
+            "closures and no-through nodes."
+        )
+
+
+def refuse_heavy_background(problem: Problem) -> None:
+    """Refuse an hour in which background traffic alone breaks a road's limit."""
+    roads = problem.scenario.roads
+    excess = (problem.game.background - problem.game.arcs["limit"])[: len(roads)]
+    names = [f"{roads.ids[road]} (by {excess[road]:,.6g} veh/h)" for road in np.flatnonzero(excess > 0)]
+    if names:
+        raise InfeasibleError(
+            f"{hour_name(problem.scenario)} is infeasible: background traffic alone exceeds the limit of "
+            f"road {name_some(names)}. Raise limit_veh_h, lower background_veh_h, or solve without limits."
+        )
+
+
+def refuse_if_infeasible(problem: Problem) -> None:
+    """Refuse an hour whose stations cannot supply its drivers, or whose tolls point to a bottleneck."""
+    if problem.options.limits and len(problem.scenario.fleet):
+        _refuse_overbooked_stations(problem)
+        _refuse_bottleneck(problem)
+
+
+def _refuse_overbooked_stations(problem: Problem) -> None:
+    """Find the stations whose captive drivers exceed their limits by most: a minimum cut."""
+    scenario, fleet = problem.scenario, problem.scenario.fleet
+    limit = problem.game.arcs["limit"][len(scenario.roads) :]
+    offered, offer = offered_stations(scenario)
+    reachable = np.isfinite(_costs_to_stations(scenario, np.zeros(len(scenario.roads))))
+    pairs, pair = np.unique(offer * len(reachable) + fleet.origin, return_inverse=True)
+    packed = (
+        np.packbits(offered, axis=1)[pairs // len(reachable)]
+        & np.packbits(reachable, axis=1)[pairs % len(reachable)]
+    )
+    packed, group_of_pair = np.unique(packed, axis=0, return_inverse=True)
+    choices, group = np.unpackbits(packed, axis=1, count=len(limit)).astype(bool), group_of_pair.ravel()[pair]
+    need = fleet.count * fleet.energy_kwh
+    full = _minimum_cut(choices, np.bincount(group, need), limit)
+    captive = np.flatnonzero(~choices[:, ~full].any(axis=1)[group] & (need > 0))
+    needed, supplied = need[captive].sum(), limit[full].sum()
+    if needed > supplied * (1 + ROUNDING):
+        raise InfeasibleError(
+            f"{hour_name(scenario)} is infeasible: {_drivers(scenario, captive)} can only use "
+            f"{_named('station', scenario.stations.ids[full])} and need {needed:,.7g} kWh, against a limit of "
+            f"{supplied:,.7g} kWh: {needed - supplied:,.7g} kWh short. Raise limit_kwh, allow these drivers more "
+            "stations, move some to another hour, or solve without limits."
+        )
+
+
+def _minimum_cut(choices: Flags, need: Floats, limit: Floats) -> Flags:
+    """The stations that demand left over from a maximum flow can still get to."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+    groups, stations = choices.shape
+    source, sink = groups + stations, groups + stations + 1
+    unit = max(need.sum(), 1e-300) / FLOW_UNITS
+    group, station = np.nonzero(choices)
+    tails = np.concatenate((np.full(groups, source), group, groups + np.arange(stations)))
+    heads = np.concatenate((np.arange(groups), groups + station, np.full(stations, sink)))
+    sizes = np.concatenate(
+        (need / unit, np.full(len(group), 1.5 * FLOW_UNITS), np.minimum(limit, 1.5 * need.sum()) / unit)
+    )
+    graph = csr_array(
+        (sizes.astype(np.int32), (tails.astype(np.int32), heads.astype(np.int32))), shape=(sink + 1,) * 2
+    )
+    spare = (graph - maximum_flow(graph, source, sink).flow) > 0
+    return np.isin(
+        groups + np.arange(stations), breadth_first_order(spare, source, return_predecessors=False)
+    )
+
+
+def _refuse_bottleneck(problem: Problem) -> None:
+    """Look for charges under which drivers must pay more than the limits have room for (Farkas' lemma).
+
+    Runaway tolls point that way. Equal charges on the dearest roads are tried first, as they make the
+    plainest message.
+    """
+    scenario, arcs = problem.scenario, problem.game.arcs
+    roads, limited = len(scenario.roads), np.isfinite(arcs["limit"])
+    tolls = np.where(limited, arcs["multiplier"], 0.0)
+    if not tolls[:roads].any():
+        return
+    room = np.where(limited, arcs["limit"] - problem.game.background, 0.0)
+    for share in (0.9, 0.3, 0.03):
+        tight = (tolls >= share * tolls[:roads].max()) & ~arcs["is_station"]
+        crossings = _least_charges(scenario, tight.astype(float))
+        needed, supplied = scenario.fleet.count @ crossings, room[tight].sum()
+        if needed > supplied + ROUNDING * arcs["limit"][tight].sum():
+            raise InfeasibleError(
+                f"{hour_name(scenario)} is infeasible: {_drivers(scenario, np.flatnonzero(crossings))} cannot "
+                f"avoid {_named('road', scenario.roads.ids[tight[:roads]])} and add {needed:,.7g} veh/h there, "
+                f"against room for {supplied:,.7g} above the background: {needed - supplied:,.7g} veh/h short. "
+                "Raise limit_veh_h, allow these drivers more stations, or solve without limits."
+            )
+    per_vehicle = np.where(arcs["is_station"], scenario.fleet.energy_kwh.mean(), 1.0)
+    pressure = np.where(limited, np.maximum(arcs["toll"] - arcs["multiplier"], 0.0), 0.0)
+    for direction, share in ((pressure, 0.01), (tolls, 0.01), (tolls, 0.0)):
+        charges = np.where(direction * per_vehicle > share * (direction * per_vehicle).max(), direction, 0.0)
+        _refuse_if_overcharged(problem, charges, room)
+
+
+def _refuse_if_overcharged(problem: Problem, charges: Floats, room: Floats) -> None:
+    scenario, charged = problem.scenario, charges > 0
+    paid = _least_charges(scenario, charges)
+    shortfall = scenario.fleet.count @ paid - charges @ room
+    if shortfall > ROUNDING * (charges[charged] @ problem.game.arcs["limit"][charged]):
+        on_roads, at_stations = np.split(charged, [len(scenario.roads)])
+        places = (("road", scenario.roads.ids[on_roads]), ("station", scenario.stations.ids[at_stations]))
+        names = " and ".join(_named(kind, ids) for kind, ids in places if len(ids))
+        raise InfeasibleError(
+            f"{hour_name(scenario)} is infeasible: {_drivers(scenario, np.flatnonzero(paid))} depend on {names}. "
+            f"However they spread, one of these is at least {shortfall / charges.sum():,.3g} veh/h or kWh over "
+            "its limit. Raise these limits, allow the drivers more stations, or solve without limits."
+        )
+
+
+def _least_charges(scenario: Scenario, charges: Floats) -> Floats:
+    """The least that each driver can pay when roads charge per vehicle and stations per kWh."""
+    fleet = scenario.fleet
+    on_roads, at_stations = np.split(charges, [len(scenario.roads)])
+    to_stations = _costs_to_stations(scenario, on_roads)
+    offered, offer = offered_stations(scenario)
+    least = []
+    for rows in np.array_split(np.arange(len(fleet)), 1 + len(fleet) * len(at_stations) // CELLS):
+        costs = to_stations[fleet.origin[rows]] + np.outer(fleet.energy_kwh[rows], at_stations)
+        least.append(costs.min(axis=1, where=offered[offer[rows]], initial=np.inf))
+    return np.concatenate(least)
+
+
+def _costs_to_stations(scenario: Scenario, road_costs: Floats) -> Floats:
+    """The cheapest way from every node to every station: shape (nodes, stations)."""
+    from scenarios.graph import Graph
+
+    return Graph(scenario.nodes, scenario.roads, road_costs).minutes_to(scenario.stations.node).T
+
+
+def _drivers(scenario: Scenario, rows: Indices) -> str:
+    vehicles = scenario.fleet.count[rows].sum()
+    return f"{vehicles:,} driver{'s' * (vehicles != 1)} ({name_some(scenario.fleet.ids[rows].tolist())})"
+
+
+def _named(kind: str, ids: np.ndarray) -> str:
+    return f"{kind}{'s' * (len(ids) != 1)} {name_some(ids.tolist(), 10)}"

@@ -1,0 +1,237 @@
+"""One hour's game as the kernels see it.
+
+A station is an arc from its node to a common sink, so a strategy is one unit of flow on arcs: the roads
+first, then the stations. Roads and stations share one formula for the marginal cost; they differ in how
+much a driver weighs on them (1 or q) and in what the driver pays per unit of their curve (ω or q).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cosim.equilibrium.options import SolveOptions
+from scenarios.compiled import kernel
+from scenarios.costs import curve, curve_slope
+from scenarios.model import NONE, Flags, Floats, Indices, Ragged, Scenario
+
+Records = NDArray[Any]
+Record = Any
+
+# With habit per minute, a road that takes no time counts as this long, which keeps best responses unique.
+INSTANT_ROAD_MIN = 0.01
+
+ARC = np.dtype(
+    [
+        ("tail", np.int32),
+        ("head", np.int32),
+        ("is_station", np.bool_),
+        ("own_effect", np.bool_),  # False in the Wardrop variant.
+        ("cost", float),  # l in hours, or p
+        ("toll", float),  # λ or μ, as drivers see it now
+        ("fee", float),  # ρ
+        ("wait_h", float),
+        ("slope", float),  # l' or p'
+        ("habit_scale", float),
+        ("load", float),  # σ or φ
+        ("base", float),  # `base`, `rise`, `capacity` and `power` are those of `scenarios.costs.curve`.
+        ("rise", float),
+        ("capacity", float),
+        ("power", float),
+        ("limit", float),
+        ("multiplier", float),  # The toll when the load is at the limit.
+        ("penalty", float),  # How fast the toll rises with the load; zero holds it at `multiplier`.
+    ],
+    align=True,
+)
+
+DRIVER = np.dtype(
+    [
+        ("count", float),
+        ("value_of_time", float),
+        ("energy_kwh", float),
+        ("route_habit", float),
+        ("station_habit", float),
+        ("origin", np.int32),
+        ("allowed_set", np.int32),
+    ],
+    align=True,
+)
+
+
+class Game(NamedTuple):
+    """Arcs, drivers and the links between them. Only the loads and prices in `arcs` ever change."""
+
+    arcs: Records
+    background: Floats  # The load of each arc without any driver.
+    out_start: Indices  # Node v's open arcs are `out_arcs[out_start[v]:out_start[v + 1]]`; likewise `in_`.
+    out_arcs: Indices
+    in_start: Indices
+    in_arcs: Indices
+    through: Flags  # By node; the last one is the sink.
+    drivers: Records
+    usual_start: Indices  # Driver i's usual arcs are `usual_arcs[usual_start[i]:usual_start[i + 1]]`.
+    usual_arcs: Indices
+    allowed: Flags  # (sets, stations)
+
+
+@kernel
+def weight(arc: Record, driver: Record) -> float:
+    """The load that one vehicle puts on an arc."""
+    return driver.energy_kwh if arc.is_station else 1.0
+
+
+@kernel
+def value(arc: Record, driver: Record) -> float:
+    """What a driver pays per unit of an arc's `cost`."""
+    return driver.energy_kwh if arc.is_station else driver.value_of_time
+
+
+@kernel
+def habit(arc: Record, driver: Record) -> float:
+    """α or β."""
+    return driver.station_habit if arc.is_station else driver.route_habit * arc.habit_scale
+
+
+@kernel
+def entry_cost(arc: Record, driver: Record) -> float:
+    """The marginal cost of an arc that the driver neither uses nor is used to."""
+    if arc.is_station:
+        return driver.energy_kwh * (arc.cost + arc.toll) + arc.fee + driver.value_of_time * arc.wait_h
+    return driver.value_of_time * arc.cost + arc.toll
+
+
+@kernel
+def curvature(arc: Record, driver: Record) -> float:
+    """How fast the marginal cost rises with the driver's own probability, at fixed aggregates."""
+    return habit(arc, driver) + arc.own_effect * value(arc, driver) * arc.slope * weight(arc, driver)
+
+
+@kernel
+def marginal_cost(arc: Record, driver: Record, flow: float, usual: bool) -> float:
+    """α (r − r̃) + ω (l + l' r) + λ on a road; β (t − t̃) + q (p + p' q t + μ) + ρ at a station."""
+    return entry_cost(arc, driver) + curvature(arc, driver) * flow - habit(arc, driver) * usual
+
+
+@kernel
+def may_take(arc: Record, index: int, driver: Record, through: Flags, allowed: Flags, roads: int) -> bool:
+    """Whether an open arc is one of the driver's: an allowed station, or a road that passes no zone."""
+    if arc.is_station:
+        return allowed[driver.allowed_set, index - roads]
+    if not through[arc.head] and arc.head == driver.origin:
+        return False
+    return through[arc.tail] or arc.tail == driver.origin
+
+
+@kernel
+def reprice(arc: Record) -> None:
+    """Bring an arc's cost, slope and toll in line with its load."""
+    arc.cost = curve(arc.load, arc.base, arc.rise, arc.capacity, arc.power)
+    arc.slope = curve_slope(arc.load, arc.rise, arc.capacity, arc.power)
+    arc.toll = arc.multiplier
+    if arc.penalty > 0.0:
+        arc.toll = max(0.0, arc.multiplier + arc.penalty * (arc.load - arc.limit))
+
+
+@kernel
+def set_loads(arcs: Records, loads: Floats) -> None:
+    for index in range(len(arcs)):
+        arcs[index].load = loads[index]
+        reprice(arcs[index])
+
+
+def build_game(scenario: Scenario, options: SolveOptions, wait_h: Floats | None = None) -> Game:
+    """Lay out one hour's scenario for the kernels, with background traffic alone and no tolls."""
+    arcs = _arcs(scenario, options)
+    if wait_h is not None:
+        arcs["wait_h"][len(scenario.roads) :] = wait_h
+    is_open = np.concatenate((scenario.roads.open, scenario.stations.open))
+    arcs["limit"][~is_open] = np.inf
+    through = np.append(scenario.nodes.through, False)
+    leaving = _arcs_by_node(arcs["tail"], is_open, len(through))
+    entering = _arcs_by_node(arcs["head"], is_open, len(through))
+    allowed, allowed_set = offered_stations(scenario)
+    drivers = np.zeros(len(scenario.fleet), DRIVER)
+    for name in ("count", "value_of_time", "energy_kwh", "route_habit", "station_habit", "origin"):
+        drivers[name] = getattr(scenario.fleet, name)
+    drivers["allowed_set"] = allowed_set
+    usual = usual_arcs(scenario)
+    background = np.concatenate((scenario.roads.background_veh_h, np.zeros(len(scenario.stations))))
+    set_loads(arcs, background)
+    return Game(
+        arcs=arcs,
+        background=background,
+        out_start=leaving.start,
+        out_arcs=leaving.values,
+        in_start=entering.start,
+        in_arcs=entering.values,
+        through=through,
+        drivers=drivers,
+        usual_start=usual.start,
+        usual_arcs=usual.values,
+        allowed=allowed,
+    )
+
+
+def offered_stations(scenario: Scenario) -> tuple[Flags, Indices]:
+    """The sets of stations that drivers may pick, and each driver's set.
+
+    A closed station is offered to nobody, and one without chargers only to drivers who need no energy.
+    """
+    fleet, stations = scenario.fleet, scenario.stations
+    to_park = fleet.allowed_sets & stations.open
+    to_charge = to_park & (stations.chargers > 0)
+    return np.concatenate((to_charge, to_park)), fleet.allowed_set + len(to_park) * (fleet.energy_kwh == 0)
+
+
+def usual_arcs(scenario: Scenario) -> Ragged:
+    """Each driver's usual roads, up to the first closed one, and then the usual station."""
+    fleet = scenario.fleet
+    route = fleet.usual_route
+    owner = np.repeat(np.arange(len(fleet)), route.lengths)
+    closures = np.concatenate(([0], np.cumsum(~scenario.roads.open[route.values])))
+    passable = closures[1:] == closures[route.start[owner]]
+    has_station = np.flatnonzero(fleet.usual_station != NONE)
+    owner = np.concatenate((owner[passable], has_station))
+    arcs = np.concatenate((route.values[passable], len(scenario.roads) + fleet.usual_station[has_station]))
+    order = np.argsort(owner, kind="stable")
+    return Ragged.from_lengths(np.bincount(owner, minlength=len(fleet)), arcs[order].astype(np.int64))
+
+
+def habit_scale(scenario: Scenario) -> Floats:
+    """How many times a driver's route habit counts on each road."""
+    minutes = scenario.roads.free_flow_min
+    if scenario.habit_per == "minute":
+        return np.where(minutes > 0, minutes, INSTANT_ROAD_MIN)
+    return np.ones(len(minutes))
+
+
+def _arcs(scenario: Scenario, options: SolveOptions) -> Records:
+    roads, stations = scenario.roads, scenario.stations
+    arcs = np.zeros(len(roads) + len(stations), ARC)
+    arcs["own_effect"] = not options.wardrop
+
+    road = arcs[: len(roads)]
+    road["tail"], road["head"] = roads.tail, roads.head
+    road["base"] = roads.free_flow_min / 60
+    road["rise"] = road["base"] * roads.bpr_scale
+    road["capacity"], road["power"] = roads.capacity_veh_h, roads.bpr_power
+    road["limit"] = roads.limit_veh_h if options.limits else np.inf
+    road["habit_scale"] = habit_scale(scenario)
+
+    station = arcs[len(roads) :]
+    station["is_station"] = True
+    station["tail"], station["head"] = stations.node, len(scenario.nodes)
+    station["base"], station["rise"] = stations.base_price_per_kwh, stations.price_per_kwh
+    station["capacity"] = stations.supply_kwh
+    station["power"] = 1.0 if options.pricing == "variable" else 0.0
+    station["fee"] = stations.fee
+    station["limit"] = stations.limit_kwh if options.limits else np.inf
+    return arcs
+
+
+def _arcs_by_node(node: Indices, is_open: Flags, nodes: int) -> Ragged:
+    arcs = np.flatnonzero(is_open)
+    return Ragged.from_lengths(
+        np.bincount(node[arcs], minlength=nodes), arcs[np.argsort(node[arcs], kind="stable")]
+    )

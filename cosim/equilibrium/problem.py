@@ -1,0 +1,44 @@
+"""What every method is given, and what it hands back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cosim.equilibrium.certificate import Certificate, certify_hour
+from cosim.equilibrium.game import Game
+from cosim.equilibrium.mixes import Mixes, to_strategies
+from cosim.equilibrium.options import SolveOptions
+from cosim.equilibrium.solution import History
+from realization.strategies import Strategies
+from scenarios.model import Floats, Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """Where a method stands, and what the checker makes of it."""
+
+    strategies: Strategies
+    tolls: Floats  # By arc: λ, then μ.
+    certificate: Certificate
+    changes: Floats  # The largest change of a probability in each iteration so far.
+    mixes: Mixes | None = None
+    history: History | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One hour to solve. A method works in `game`, whose loads and tolls are where it starts."""
+
+    scenario: Scenario
+    options: SolveOptions
+    wait_h: Floats
+    game: Game
+
+    def attempt(self, mixes: Mixes, tolls: Floats, changes: list[float]) -> Attempt:
+        """Have the checker look at these mixes and tolls."""
+        return replace(self.check(to_strategies(self.game, mixes), tolls, changes), mixes=mixes)
+
+    def check(self, strategies: Strategies, tolls: Floats, changes: list[float]) -> Attempt:
+        toll, surcharge = np.split(tolls, [len(self.scenario.roads)])
+        certificate = certify_hour(self.scenario, self.options, strategies, toll, surcharge, self.wait_h)
+        return Attempt(strategies, tolls, certificate, np.array(changes))
