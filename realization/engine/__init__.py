@@ -1,0 +1,24 @@
+"""Drive, queue and charge the vehicles of a day on one clock."""
+
+from collections.abc import Sequence
+
+from realization.engine.backlog import Backlog
+from realization.engine.simulation import Simulation
+from realization.engine.twin import check_twin_can_serve, simulate_compiled, twin_can_serve
+from realization.options import EngineOptions
+from realization.outcome import Outcome
+from realization.sampling import Vehicles
+from scenarios.model import Scenario
+
+__all__ = ["Backlog", "Simulation", "check_twin_can_serve", "simulate", "twin_can_serve"]
+
+
+def simulate(scenario: Scenario, hours: Sequence[Vehicles], options: EngineOptions | None = None) -> Outcome:
+    """Run until every vehicle has left its station. `scenario` is the whole day's; `hours` are in order."""
+    options = options or EngineOptions()
+    if options.engine == "compiled":
+        return simulate_compiled(scenario, hours, options)
+    simulation = Simulation(scenario, options)
+    for vehicles in hours:
+        simulation.add(vehicles)
+    return simulation.finish()

@@ -1,0 +1,55 @@
+"""What the stations' meters show in each clock hour."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenarios.compiled import kernel
+from scenarios.model import Floats, Stations
+
+# An engine logs a row whenever a station changes. It holds until that station's next row.
+LOG_COLUMNS = ("station", "time_h", "kw", "plugged_in", "waiting")
+
+
+@dataclass(frozen=True, eq=False)
+class Meters:
+    """Arrays of shape (clock hours, stations), from hour 0 to the hour in which the last vehicle leaves.
+
+    A state that lasts no time, between two events of one instant, sets no peak.
+    """
+
+    delivered_kwh: Floats
+    peak_kw: Floats
+    mean_queue: Floats  # Vehicles waiting, averaged over the hour.
+    peak_queue: Floats
+    charger_use: Floats  # The share of the chargers that is occupied, averaged over the hour.
+
+    @classmethod
+    def read(cls, log: Floats, stations: Stations, end_h: float) -> Meters:
+        """Integrate a log whose rows are in the order of time within each station, and none after `end_h`."""
+        readings = np.zeros((5, math.ceil(end_h), len(stations)))
+        _integrate(log, np.zeros((len(stations), len(LOG_COLUMNS))), readings)
+        readings[-1] /= np.maximum(stations.chargers, 1)
+        return cls(*readings)
+
+
+@kernel
+def _integrate(log: Floats, latest: Floats, readings: Floats) -> None:
+    for row in range(len(log)):
+        station, until_h = int(log[row, 0]), log[row, 1]
+        time_h, kw = latest[station, 1], latest[station, 2]
+        plugged_in, waiting = latest[station, 3], latest[station, 4]
+        while time_h < until_h and plugged_in + waiting > 0:
+            hour = int(time_h)
+            span_h = min(until_h, hour + 1.0) - time_h
+            readings[0, hour, station] += kw * span_h
+            readings[1, hour, station] = max(readings[1, hour, station], kw)
+            readings[2, hour, station] += waiting * span_h
+            readings[3, hour, station] = max(readings[3, hour, station], waiting)
+            readings[4, hour, station] += plugged_in * span_h
+            time_h = hour + 1.0
+        for column in range(log.shape[1]):
+            latest[station, column] = log[row, column]

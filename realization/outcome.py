@@ -1,0 +1,70 @@
+"""A simulated day, and the check that it lost no vehicle and no energy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from realization.meters import Meters
+from realization.trips import Status, Trips
+from scenarios.errors import CosimError, InputError, name_some
+from scenarios.model import Floats, Stations
+
+LONGEST_DAY_H = 24.0 * 366  # The clock stops here.
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One replication of a day."""
+
+    trips: Trips
+    meters: Meters
+
+    @classmethod
+    def checked(cls, trips: Trips, log: Floats, stations: Stations) -> Outcome:
+        """Read the meters from an engine's log, and hold them and the trips against each other."""
+        _check_everyone_left(trips, stations)
+        outcome = cls(trips, Meters.read(log, stations, trips.leave_h.max(initial=0.0)))
+        check_balance(outcome, stations)
+        return outcome
+
+
+def check_balance(outcome: Outcome, stations: Stations) -> None:
+    """Raise unless every trip ended, in order, and the meters agree with the trips at every station."""
+    trips, meters = outcome.trips, outcome.meters
+    served_h = np.fmin(trips.plug_in_h, trips.leave_h)
+    in_order = (trips.depart_h <= trips.arrive_h) & (trips.arrive_h <= served_h) & (served_h <= trips.leave_h)
+    lost = np.count_nonzero(~in_order | (trips.status == Status.UNDER_WAY))
+    if lost:
+        raise CosimError(
+            f"The vehicles do not balance: {lost:,} trips did not end properly. Please report this."
+        )
+    for what, metered, per_trip in (
+        ("energy", meters.delivered_kwh.sum(axis=0), trips.delivered_kwh),
+        ("time at chargers", meters.charger_use.sum(axis=0) * stations.chargers, trips.leave_h - served_h),
+    ):
+        recorded = np.bincount(trips.station, per_trip, len(stations))
+        off = ~(np.abs(metered - recorded) <= 1e-6 + 1e-9 * recorded)
+        if off.any():
+            raise CosimError(
+                f"The {what} does not balance at {name_some(stations.ids[off].tolist())}: the meters show "
+                f"{metered[off].sum():.12g} and the trips {recorded[off].sum():.12g}. Please report this."
+            )
+
+
+def _check_everyone_left(trips: Trips, stations: Stations) -> None:
+    late = ~(trips.leave_h < LONGEST_DAY_H)
+    if not late.any():
+        return
+    on_roads = np.count_nonzero(~(trips.arrive_h < LONGEST_DAY_H))
+    if on_roads:
+        raise InputError(
+            f"After a year on the clock, {on_roads:,} vehicles are still on the road. Check the units of "
+            "free_flow_min and capacity_veh_h, and the end of any closure."
+        )
+    raise InputError(
+        f"After a year on the clock, {np.count_nonzero(late):,} vehicles are still at "
+        f"{name_some(stations.ids[np.unique(trips.station[late])].tolist())}. Check the units of energy_kwh, "
+        "charger_kw and limit_kwh, and the end of any outage."
+    )

@@ -1,0 +1,121 @@
+"""One flat record per vehicle."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realization.sampling import Vehicles
+from scenarios.model import Floats, Indices, Labels, Ragged
+
+
+class Status(IntEnum):
+    """How a trip ended."""
+
+    UNDER_WAY = 0  # Never in a finished day.
+    CHARGED = 1
+    PARKED = 2  # It needed no energy, so it took no charger.
+    GAVE_UP = 3  # Its driver ran out of patience.
+    NO_CHARGER = 4  # Its station can never deliver energy.
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """The vehicles of one replication, by hour and then in the order of the fleet's rows.
+
+    Times are hours since the day's first midnight, and run on past 24. A driver who ran out of patience and
+    drove on has the last station in `station` and `arrive_h`, and all roads up to it in the route.
+    """
+
+    hour: Indices
+    driver: Indices  # A row of that hour's fleet.
+    picked_station: Indices
+    station: Indices
+    route: Indices  # A row of `routes`: the roads that were driven.
+    routes: Ragged
+    energy_kwh: Floats  # Requested. All of it is delivered if the status is `CHARGED`, and else none.
+    depart_h: Floats
+    arrive_h: Floats
+    plug_in_h: Floats  # Equal to `arrive_h` if parked; NaN if the vehicle left without its energy.
+    leave_h: Floats
+    earlier_wait_h: Floats  # Spent in the queues of stations from which the driver drove on.
+    status: NDArray[np.int8]
+
+    @classmethod
+    def planned(cls, hours: Sequence[Vehicles]) -> Trips:
+        """The trips as they were drawn, for an engine to fill in."""
+        routes = [vehicles.choices.roads for vehicles in hours]
+        first_route = np.cumsum([0, *map(len, routes)])
+        station = _join([vehicles.station for vehicles in hours], np.int64)
+        return cls(
+            hour=_join([np.full(len(vehicles), vehicles.hour) for vehicles in hours], np.int64),
+            driver=_join([vehicles.driver for vehicles in hours], np.int64),
+            picked_station=station,
+            station=station.copy(),
+            route=_join([vehicles.route + first_route[k] for k, vehicles in enumerate(hours)], np.int64),
+            routes=join_rows(routes),
+            energy_kwh=_join([vehicles.energy_kwh for vehicles in hours], np.float64),
+            depart_h=_join([vehicles.depart_h for vehicles in hours], np.float64),
+            arrive_h=np.full(len(station), np.nan),
+            plug_in_h=np.full(len(station), np.nan),
+            leave_h=np.full(len(station), np.nan),
+            earlier_wait_h=np.zeros(len(station)),
+            status=np.zeros(len(station), np.int8),
+        )
+
+    def __len__(self) -> int:
+        return len(self.hour)
+
+    @property
+    def vehicle(self) -> Indices:
+        """Each vehicle's number among those of its driver row, from 0."""
+        position = np.arange(len(self))
+        first = (np.diff(self.driver, prepend=-1) != 0) | (np.diff(self.hour, prepend=-1) != 0)
+        return position - np.maximum.accumulate(position * first)
+
+    @property
+    def travel_h(self) -> Floats:
+        return self.arrive_h - self.depart_h - self.earlier_wait_h
+
+    @property
+    def wait_h(self) -> Floats:
+        """The time in queues, also of those who gave up."""
+        return np.fmin(self.plug_in_h, self.leave_h) - self.arrive_h + self.earlier_wait_h
+
+    @property
+    def charge_h(self) -> Floats:
+        return np.nan_to_num(self.leave_h - self.plug_in_h)
+
+    @property
+    def delivered_kwh(self) -> Floats:
+        return np.where(self.status == Status.CHARGED, self.energy_kwh, 0.0)
+
+    def status_labels(self) -> Labels:
+        return np.array([status.label for status in Status], object)[self.status]
+
+    def route_labels(self, road_ids: Labels) -> Labels:
+        """Each vehicle's road ids, joined by ``|``."""
+        used, position = np.unique(self.route, return_inverse=True)
+        routes = self.routes.take(used)
+        ids, start = road_ids[routes.values].tolist(), routes.start.tolist()
+        return np.array(["|".join(ids[start[k] : start[k + 1]]) for k in range(len(used))], object)[position]
+
+
+def join_rows(parts: Sequence[Ragged]) -> Ragged:
+    """The rows of several tables, one after another."""
+    if len(parts) == 1:
+        return parts[0]
+    lengths = _join([part.lengths for part in parts], np.int64)
+    return Ragged.from_lengths(lengths, _join([part.values for part in parts], np.int64))
+
+
+def _join(parts: Sequence[NDArray], dtype: type) -> NDArray:
+    return np.concatenate([np.zeros(0, dtype), *parts])
