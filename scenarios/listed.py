@@ -4,8 +4,8 @@ import numpy as np
 
 from scenarios import columns, limits
 from scenarios.city import City
-from scenarios.model import NONE, Flags, Fleet, Indices, Nodes, Ragged, Roads
-from scenarios.problems import quoted
+from scenarios.model import NONE, Flags, Fleet, Indices, Nodes, Ragged, Roads, Stations
+from scenarios.problems import Places, quoted
 from scenarios.schema import Schema, read_own_ids
 from scenarios.tables import Table
 
@@ -21,9 +21,9 @@ def read_fleet(table: Table, city: City) -> Fleet:
     numbers = FLEET_TABLE.read_numbers(table)
     usual_station = city.station_ids.references(table, "usual_station", required=False)
     routes, route_of_row, _ = city.road_ids.lists(table, "usual_route")
-    if city.nodes is not None and city.roads is not None and len(routes.values):
-        _check_routes(table, routes, route_of_row, city.nodes, city.roads)
-        _check_route_ends(table, routes, route_of_row, origin, usual_station, city)
+    if city.nodes and city.roads and city.stations:
+        trips = route_of_row, origin, usual_station
+        check_routes(table.places, routes, *trips, city.nodes, city.roads, city.stations)
     allowed_set, allowed_sets = _read_allowed(table, city)
     limits.refuse_above(limits.CELLS, routes.lengths[route_of_row].sum(), "roads in usual routes", table.file)
     return Fleet(
@@ -53,57 +53,60 @@ def _owners(lists: Ragged) -> Indices:
     return np.repeat(np.arange(len(lists)), lists.lengths)
 
 
-def _check_routes(table: Table, routes: Ragged, route_of_row: Indices, nodes: Nodes, roads: Roads) -> None:
+def check_routes(
+    places: Places,
+    routes: Ragged,
+    route_of_row: Indices,
+    origin: Indices,
+    usual_station: Indices,
+    nodes: Nodes,
+    roads: Roads,
+    stations: Stations,
+) -> None:
+    """A usual route leads from the origin, to the usual station if there is one. `NONE` is passed over."""
+    if len(routes.values) == 0:
+        return
+    _check_steps(places, routes, route_of_row, nodes, roads)
+    has_route = routes.lengths[route_of_row] > 0
+
+    def compare(found: Indices, wanted: Indices, message: str) -> None:
+        wrong = has_route & (found != wanted) & (found != NONE) & (wanted != NONE)
+        places.report(
+            "usual_route", wrong, lambda i: message.format(*map(quoted, nodes.ids[[found[i], wanted[i]]]))
+        )
+
+    first, last = (routes.values.take(at, mode="clip") for at in (routes.start[:-1], routes.start[1:] - 1))
+    goal = np.where(usual_station == NONE, NONE, stations.node[usual_station])
+    compare(roads.tail[first][route_of_row], origin, "the route starts at {}, not at the origin {}")
+    compare(roads.head[last][route_of_row], goal, "the route ends at {}, but the usual station is at {}")
+
+
+def _check_steps(places: Places, routes: Ragged, route_of_row: Indices, nodes: Nodes, roads: Roads) -> None:
     """A route is joined end to end, passes through no no-through node, and uses no road twice."""
     owner, road = _owners(routes), routes.values
+    end, next_start = roads.head[road], roads.tail[np.roll(road, -1)]
 
     def report(steps: Indices, message: str) -> None:
-        first = np.full(len(routes), NONE)
-        first[owner[steps[::-1]]] = steps[::-1]
+        step_of_route = np.full(len(routes), NONE)
+        step_of_route[owner[steps[::-1]]] = steps[::-1]
+        step = step_of_route[route_of_row]
+        places.report(
+            "usual_route",
+            step != NONE,
+            lambda i: message.format(
+                road=quoted(roads.ids[road[step[i]]]), end=quoted(nodes.ids[end[step[i]]])
+            ),
+        )
 
-        def describe(row: int) -> str:
-            step = first[route_of_row[row]]
-            this, following = road[step], road[min(step + 1, len(road) - 1)]
-            end = nodes.ids[roads.head[this]] if roads.head[this] != NONE else ""
-            return message.format(
-                road=quoted(roads.ids[this]), end=quoted(end), next=quoted(roads.ids[following])
-            )
-
-        table.report("usual_route", first[route_of_row] != NONE, describe)
-
-    end, next_start = roads.head[road[:-1]], roads.tail[road[1:]]
-    inner = np.flatnonzero((owner[:-1] == owner[1:]) & (end != NONE) & (next_start != NONE))
-    report(inner[end[inner] != next_start[inner]], "{road} ends at node {end}, where {next} does not start")
+    inner = (np.diff(owner, append=NONE) == 0) & (end != NONE) & (next_start != NONE)
     report(
-        inner[~nodes.through[end[inner]]], "the route passes through {end}, where trips may only start or end"
+        np.flatnonzero(inner & (end != next_start)),
+        "{road} ends at {end}, where the next road does not start",
+    )
+    report(
+        np.flatnonzero(inner & ~nodes.through[end]),
+        "the route passes {end}, where trips may only start or end",
     )
     key = owner * len(roads) + road
-    order = np.argsort(key, kind="stable")
-    report(order[1:][np.diff(key[order]) == 0], "the route uses {road} twice")
-
-
-def _check_route_ends(
-    table: Table, routes: Ragged, route_of_row: Indices, origin: Indices, usual_station: Indices, city: City
-) -> None:
-    """A route starts at the origin, and ends at the usual station if there is one."""
-    assert city.nodes is not None and city.roads is not None
-    names, has_route = city.nodes.ids, routes.lengths[route_of_row] > 0
-    start = city.roads.tail[routes.values.take(routes.start[route_of_row], mode="clip")]
-    table.report(
-        "usual_route",
-        has_route & (start != origin) & (start != NONE) & (origin != NONE),
-        lambda i: (
-            f"the route starts at {quoted(names[start[i]])}, not at the origin {quoted(names[origin[i]])}"
-        ),
-    )
-    if city.stations is None or len(city.stations) == 0:
-        return
-    end = city.roads.head[routes.values.take(routes.start[route_of_row + 1] - 1, mode="clip")]
-    goal = np.where(usual_station == NONE, NONE, city.stations.node[usual_station])
-    table.report(
-        "usual_route",
-        has_route & (end != goal) & (end != NONE) & (goal != NONE),
-        lambda i: (
-            f"the route ends at {quoted(names[end[i]])}, but the usual station is at {quoted(names[goal[i]])}"
-        ),
-    )
+    in_order = np.sort(key)
+    report(np.flatnonzero(np.isin(key, in_order[1:][np.diff(in_order) == 0])), "the route uses {road} twice")

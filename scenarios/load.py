@@ -10,10 +10,11 @@ from scenarios.city import City, read_city
 from scenarios.disruptions import read_behaviour, read_disruptions
 from scenarios.drawn import draw_fleet
 from scenarios.errors import InputError
+from scenarios.feasibility import check_feasibility
 from scenarios.hourly import read_hourly
 from scenarios.listed import FLEET_TABLE, read_fleet
 from scenarios.model import Fleet, Scenario
-from scenarios.problems import Problem, Problems, did_you_mean, quoted
+from scenarios.problems import Places, Problem, Problems, did_you_mean, quoted
 from scenarios.recipe import RECIPE_KEYS, read_recipe
 from scenarios.settings import FILE_NAME, Section, read_settings
 from scenarios.tables import Table
@@ -29,8 +30,6 @@ def load(source: Source) -> Scenario:
 
     Raises `InputError` with all that is malformed. Whether the limits can be kept is left to the solver.
     """
-    if isinstance(source, Scenario):
-        return source
     problems = Problems()
     audit = _read(source, problems)
     problems.settle()
@@ -45,11 +44,10 @@ def check(source: Source) -> list[Problem]:
     a limit, and demand above supply.
     """
     problems = Problems()
-    audit = Audit(source, problems) if isinstance(source, Scenario) else _read(source, problems)
-    if audit is not None:
-        if isinstance(source, Scenario):
-            audit.check_magnitudes()
-        audit.check_feasibility()
+    audit = _read(source, problems)
+    if audit is not None and not problems.errors:
+        with problems.catching():
+            check_feasibility(audit)
     return problems.found
 
 
@@ -69,10 +67,14 @@ def find_settings(source: str | os.PathLike[str]) -> Path:
     raise InputError(f"{str(source)!r} is neither a {FILE_NAME} nor a folder with one{advice}")
 
 
-def _read(source: str | os.PathLike[str], problems: Problems) -> Audit | None:
-    """The scenario with the tables it came from, or None if it is too broken to put together."""
+def _read(source: Source, problems: Problems) -> Audit | None:
+    """The scenario and where its rows came from, or None if it is too broken to put together."""
     with problems.catching():
-        return _assemble(read_settings(find_settings(source), problems))
+        if not isinstance(source, Scenario):
+            return _assemble(read_settings(find_settings(source), problems))
+        audit = Audit.in_memory(source, problems)
+        audit.check_all()
+        return audit
     return None
 
 
@@ -100,7 +102,9 @@ def _assemble(top: Section) -> Audit | None:
     scenario = Scenario(
         name, nodes, roads, stations, fleet, hourly_roads, hourly_stations, habit_per, disruptions, behaviour
     )
-    audit = Audit(scenario, top.problems, city.road_table, city.station_table, fleet_table)
+    tables = city.road_table, city.station_table, fleet_table
+    places = (Places(top.problems, str(top.file)) if table is None else table.places for table in tables)
+    audit = Audit(scenario, top.problems, *places)
     audit.check_magnitudes()
     return audit
 

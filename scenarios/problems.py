@@ -51,27 +51,6 @@ class Problems:
         if self.eager:
             self.settle()
 
-    def add_rows(
-        self,
-        file: str,
-        column: str,
-        rows: Indices | None,
-        wrong: Flags,
-        describe: Callable[[int], str],
-        kind: Kind = "error",
-    ) -> None:
-        """Add a problem for each position that is `wrong`. `rows` gives the positions' rows in the file."""
-        positions = np.flatnonzero(wrong)
-        listed = [
-            Problem(describe(position), file, None if rows is None else int(rows[position]), column, kind)
-            for position in positions[:ROWS_LISTED].tolist()
-        ]
-        if len(positions) > ROWS_LISTED:
-            listed.append(
-                Problem(f"{len(positions) - ROWS_LISTED:,} more like these", file, None, column, kind)
-            )
-        self.add(*listed)
-
     @contextmanager
     def catching(self) -> Iterator[None]:
         """List an `InputError` that ends the block, so that other files are still looked at."""
@@ -89,6 +68,26 @@ class Problems:
             raise InputError("\n  ".join([f"{len(errors)} problems in the input:", *map(str, errors)]))
         for problem in found:
             warnings.warn(str(problem), CosimWarning, stacklevel=3)
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where the roads, stations or drivers came from: their file, and each one's row if it has one."""
+
+    problems: Problems
+    file: str
+    rows: Indices | None = None
+
+    def report(self, column: str, wrong: Flags, describe: Callable[[int], str], kind: Kind = "error") -> None:
+        """List a problem for each position that is `wrong`."""
+        positions = np.flatnonzero(wrong)
+        listed = [
+            Problem(describe(i), self.file, None if self.rows is None else int(self.rows[i]), column, kind)
+            for i in positions[:ROWS_LISTED].tolist()
+        ]
+        if (more := len(positions) - ROWS_LISTED) > 0:
+            listed.append(Problem(f"{more:,} more like these", self.file, None, column, kind))
+        self.problems.add(*listed)
 
 
 class UnreadableError(InputError):

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from scenarios import cells, limits
 from scenarios.bounds import FINITE, Bounds
 from scenarios.model import Flags, Floats, Indices, Labels
-from scenarios.problems import Kind, Problem, Problems, quoted, unreadable
+from scenarios.problems import Kind, Places, Problem, Problems, quoted, unreadable
 from scenarios.text import decode, read_bytes
 
 Records = Iterator[list[str]]
@@ -58,6 +58,10 @@ class Table:
     def __getitem__(self, column: str) -> Labels:
         return self.columns[column] if column in self else np.full(len(self), "", object)
 
+    @property
+    def places(self) -> Places:
+        return Places(self.problems, self.file, self.rows)
+
     def take(self, keep: Flags | Indices) -> Table:
         """The table of some rows."""
         columns = {name: texts[keep] for name, texts in self.columns.items()}
@@ -65,7 +69,7 @@ class Table:
 
     def report(self, column: str, wrong: Flags, describe: Callable[[int], str], kind: Kind = "error") -> None:
         """List a problem for each position that is `wrong`."""
-        self.problems.add_rows(self.file, column, self.rows, wrong, describe, kind)
+        self.places.report(column, wrong, describe, kind)
 
     def ids(self, column: str, *, required: bool = True) -> Labels:
         ids = np.array([cells.parse_id(text) for text in self[column].tolist()], object)

@@ -15,6 +15,7 @@ from scenarios.errors import CosimError, CosimWarning
 # "module:name" in this package, in the order of the help. A name is a function, or a `typer.Typer` group.
 _COMMANDS = [
     "solve:solve",
+    "check:check",
     "assign:assign",
 ]
 _INTERRUPTED = 130

@@ -1,0 +1,138 @@
+"""What makes a well-formed scenario impossible to serve, found without solving it."""
+
+import numpy as np
+
+from scenarios import limits
+from scenarios.audit import Audit
+from scenarios.errors import name_some
+from scenarios.graph import Graph
+from scenarios.model import Flags, Floats, Indices, Scenario
+from scenarios.problems import Problem, quoted
+
+_ROUNDING = 1e-9  # A shortfall below this share of the limits is none.
+_FLOW_UNITS = 2**30  # SciPy's maximum flow counts in 32-bit integers.
+
+
+def check_feasibility(audit: Audit) -> None:
+    """List stations and drivers that are cut off, background above a limit, and demand above supply."""
+    scenario = audit.scenario
+    if len(scenario.fleet) == 0:
+        audit.problems.add(Problem("there are no drivers in any hour", audit.fleet.file, kind="warning"))
+        return
+    size = len(scenario.nodes) * len(scenario.stations)
+    limits.refuse_above(limits.CELLS, size, "nodes times stations", audit.stations.file)
+    _report_unreachable_stations(audit)
+    _report_heavy_background(audit)
+    stranded = np.zeros(len(scenario.fleet), bool)
+    reachable: dict[bytes, Flags] = {}  # By the roads that are open, which few hours differ in.
+    for hour in scenario.hours:
+        game = scenario.at(hour)
+        open_roads = game.roads.open.tobytes()
+        if open_roads not in reachable:
+            reachable = {
+                open_roads: np.isfinite(Graph(game.nodes, game.roads).minutes_to(game.stations.node)).T
+            }
+        choices, group = _station_choices(game, reachable[open_roads])
+        stranded[scenario.fleet.hour == hour] = ~choices.any(axis=1)[group]
+        _report_overbooking(audit, game, choices, group)
+    _report_stranded(audit, stranded)
+
+
+def overbooked_stations(choices: Flags, need_kwh: Floats, limit_kwh: Floats) -> Flags:
+    """The stations whose limits fall shortest of what their captive groups need: a minimum cut.
+
+    `choices` has a row for each group of drivers, with the stations that the group can use.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+    groups, stations = choices.shape
+    source, sink, total = groups + stations, groups + stations + 1, max(need_kwh.sum(), 1e-300)
+    group, station = np.nonzero(choices)
+    tails = np.concatenate((np.full(groups, source), group, groups + np.arange(stations)))
+    heads = np.concatenate((np.arange(groups), groups + station, np.full(stations, sink)))
+    shares = np.concatenate(
+        (need_kwh / total, np.full(len(group), 1.5), np.minimum(limit_kwh, 1.5 * total) / total)
+    )
+    ends = (tails.astype(np.int32), heads.astype(np.int32))
+    arcs = csr_array(((shares * _FLOW_UNITS).astype(np.int32), ends), shape=(sink + 1, sink + 1))
+    spare = (arcs.astype(np.int64) - maximum_flow(arcs, source, sink).flow) > 0
+    return np.isin(
+        groups + np.arange(stations), breadth_first_order(spare, source, return_predecessors=False)
+    )
+
+
+def _station_choices(game: Scenario, reachable: Flags) -> tuple[Flags, Indices]:
+    """The distinct sets of stations that drivers can really use, and each driver's set."""
+    fleet, stations = game.fleet, game.stations
+    areas, area = _distinct_rows(reachable)
+    kinds = (fleet.allowed_set * len(areas) + area[fleet.origin]) * 2 + (fleet.energy_kwh > 0)
+    _, first, kind = np.unique(kinds, return_index=True, return_inverse=True)
+    served = stations.open & ((stations.chargers > 0) | (fleet.energy_kwh[first, None] == 0))
+    choices, group = _distinct_rows(
+        fleet.allowed_sets[fleet.allowed_set[first]] & reachable[fleet.origin[first]] & served
+    )
+    return choices, group[kind]
+
+
+def _distinct_rows(flags: Flags) -> tuple[Flags, Indices]:
+    _, first, inverse = np.unique(np.packbits(flags, axis=1), axis=0, return_index=True, return_inverse=True)
+    return flags[first], inverse.ravel()
+
+
+def _report_unreachable_stations(audit: Audit) -> None:
+    scenario, stations = audit.scenario, audit.scenario.stations
+    reached = Graph(scenario.nodes, scenario.roads).reached_from(scenario.fleet.origin)
+    audit.stations.report(
+        "node",
+        ~reached[stations.node],
+        lambda i: (
+            f"station {quoted(stations.ids[i])} is unreachable: no road leads from any driver's origin to node "
+            f"{quoted(scenario.nodes.ids[stations.node[i]])}"
+        ),
+    )
+
+
+def _report_heavy_background(audit: Audit) -> None:
+    scenario, hours = audit.scenario, np.array(audit.scenario.hours)
+    background, limit = (scenario.road_values(name)[hours] for name in ("background_veh_h", "limit_veh_h"))
+    above = background > limit
+
+    def describe(road: int) -> str:
+        first, when = above[:, road].argmax(), hours[above[:, road]].tolist()
+        return (
+            f"background traffic of {background[first, road]:,.7g} on road {quoted(scenario.roads.ids[road])} is "
+            f"above its limit of {limit[first, road]:,.7g} in hour {name_some(when)}"
+        )
+
+    audit.roads.report("background_veh_h", above.any(axis=0), describe, "infeasible")
+
+
+def _report_stranded(audit: Audit, stranded: Flags) -> None:
+    fleet, node_ids = audit.scenario.fleet, audit.scenario.nodes.ids
+    audit.fleet.report(
+        "origin",
+        stranded,
+        lambda i: (
+            f"in hour {fleet.hour[i]}, driver {quoted(fleet.ids[i])} at node {quoted(node_ids[fleet.origin[i]])} "
+            "can reach no allowed station that is open and has chargers"
+        ),
+        "infeasible",
+    )
+
+
+def _report_overbooking(audit: Audit, game: Scenario, choices: Flags, group: Indices) -> None:
+    fleet, limit = game.fleet, game.stations.limit_kwh
+    need = fleet.count * fleet.energy_kwh * choices.any(axis=1)[group]
+    full = overbooked_stations(choices, np.bincount(group, need).astype(np.float64), limit)
+    captive = ~choices[:, ~full].any(axis=1)[group] & (need > 0)
+    needed, supplied = need[captive].sum(), limit[full].sum()
+    if needed <= supplied * (1 + _ROUNDING):
+        return
+    message = (
+        f"demand is above supply in hour {fleet.hour[0]}: {fleet.count[captive].sum():,} drivers "
+        f"({name_some(fleet.ids[captive].tolist(), 3)}) can only use {name_some(game.stations.ids[full].tolist(), 10)} "
+        f"and need {needed:,.7g} kWh, against a limit of {supplied:,.7g}: {needed - supplied:,.7g} kWh short"
+    )
+    first = np.arange(len(full)) == full.argmax()
+    audit.stations.report("limit_kwh", first, lambda _: message, "infeasible")

@@ -1,0 +1,163 @@
+"""Writing a scenario to a folder, so that loading it gives the same scenario to the last digit."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios import columns
+from scenarios.columns import Column
+from scenarios.exact_csv import read_csv, write_csv
+from scenarios.model import (
+    HOURS,
+    Behaviour,
+    Disruption,
+    Fleet,
+    Floats,
+    Labels,
+    Ragged,
+    Roads,
+    Scenario,
+    Stations,
+)
+from scenarios.schema import SEPARATOR
+from scenarios.settings import FILE_NAME, FORMAT
+
+__all__ = ["read_csv", "toml_value", "write_csv", "write_scenario"]
+
+
+def write_scenario(scenario: Scenario, folder: str | os.PathLike[str]) -> None:
+    """Write scenario.toml and its tables. The fleet is listed, also if it was drawn."""
+    tables = {
+        "nodes.csv": _node_table(scenario),
+        "roads.csv": _road_table(scenario),
+        "stations.csv": _station_table(scenario),
+        "fleet.csv": _fleet_table(scenario),
+    }
+    if scenario.hourly_roads:
+        tables["roads_hourly.csv"] = _hourly_table("road", scenario.roads, scenario.hourly_roads)
+    if scenario.hourly_stations:
+        tables["stations_hourly.csv"] = _hourly_table("station", scenario.stations, scenario.hourly_stations)
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in tables.items():
+        write_csv(pd.DataFrame(table, copy=False), folder / name)
+    (folder / FILE_NAME).write_bytes(_settings(scenario).encode(errors="replace"))
+
+
+def toml_value(value: str | bool | float) -> str:
+    if isinstance(value, str):
+        escaped = (c if c.isprintable() and c not in '"\\' else _toml_escape(c) for c in value)
+        return f'"{"".join(escaped)}"'
+    return str(value).lower()
+
+
+def _toml_escape(letter: str) -> str:
+    return "\\" + letter if letter in '"\\' else f"\\U{ord(letter.encode(errors='replace').decode()):08x}"
+
+
+def _settings(scenario: Scenario) -> str:
+    network = {"file": "roads.csv", "nodes": "nodes.csv"}
+    stations = {"file": "stations.csv"}
+    if scenario.hourly_roads:
+        network["hourly"] = "roads_hourly.csv"
+    if scenario.hourly_stations:
+        stations["hourly"] = "stations_hourly.csv"
+    parts: list[tuple[str, Mapping[str, Any]]] = [
+        (f"format = {FORMAT}", {"name": scenario.name}),
+        ("[network]", network),
+        ("[stations]", stations),
+        ("[fleet]", {"file": "fleet.csv", "habit_per": scenario.habit_per}),
+    ]
+    if scenario.behaviour != Behaviour():
+        parts.append(("[behaviour]", asdict(scenario.behaviour)))
+    for disruption in (*scenario.disruptions, *_closures(scenario)):
+        parts.append(("[[disruptions]]", _disruption_keys(scenario, disruption)))
+    return "\n".join(
+        "".join([f"{heading}\n", *(f"{key} = {toml_value(value)}\n" for key, value in keys.items())])
+        for heading, keys in parts
+    )
+
+
+def _closures(scenario: Scenario) -> list[Disruption]:
+    """What is closed in the game of one hour, as `Scenario.at` gives it, is closed all day."""
+    roads, stations = (np.flatnonzero(~part.open).tolist() for part in (scenario.roads, scenario.stations))
+    return [
+        *(Disruption("road", index, 0, 2 * HOURS, 0, announced=True) for index in roads),
+        *(Disruption("station", index, 0, 2 * HOURS, 0, announced=True) for index in stations),
+    ]
+
+
+def _disruption_keys(scenario: Scenario, disruption: Disruption) -> dict[str, Any]:
+    ids = scenario.roads.ids if disruption.target == "road" else scenario.stations.ids
+    return {
+        disruption.target: ids[disruption.index],
+        "start": disruption.start_h,
+        "end": disruption.end_h,
+        "share": disruption.share,
+        "announced": disruption.announced,
+    }
+
+
+def _named(ids: Labels, indices: Any) -> pd.Categorical:
+    """The ids at some indices. `NONE` gives a blank."""
+    return pd.Categorical.from_codes(indices, pd.Index(ids, dtype=object))
+
+
+def _numbers(part: Roads | Stations | Fleet, declared: Mapping[str, Column]) -> dict[str, Any]:
+    """The columns of numbers, with a blank for "no limit"."""
+    values = {name: getattr(part, name) for name in declared}
+    return {
+        name: np.where(np.isinf(column), np.nan, column) if declared[name].bounds.or_infinite else column
+        for name, column in values.items()
+    }
+
+
+def _node_table(scenario: Scenario) -> dict[str, Any]:
+    nodes = scenario.nodes
+    across, up = ("lon", "lat") if nodes.geographic else ("x", "y")
+    return {"node": nodes.ids, across: nodes.x, up: nodes.y, "through": nodes.through}
+
+
+def _road_table(scenario: Scenario) -> dict[str, Any]:
+    roads, node_ids = scenario.roads, scenario.nodes.ids
+    ends = {"from": _named(node_ids, roads.tail), "to": _named(node_ids, roads.head)}
+    return {"road": roads.ids, **ends, **_numbers(roads, columns.ROADS)}
+
+
+def _station_table(scenario: Scenario) -> dict[str, Any]:
+    stations = scenario.stations
+    node = _named(scenario.nodes.ids, stations.node)
+    return {"station": stations.ids, "node": node, **_numbers(stations, columns.STATIONS)}
+
+
+def _fleet_table(scenario: Scenario) -> dict[str, Any]:
+    fleet, station_ids = scenario.fleet, scenario.stations.ids
+    allowed = ["" if row.all() else SEPARATOR.join(station_ids[row]) for row in fleet.allowed_sets]
+    return {
+        "driver": pd.Series(fleet.ids, dtype=object),
+        "hour": fleet.hour,
+        "origin": _named(scenario.nodes.ids, fleet.origin),
+        **_numbers(fleet, columns.FLEET),
+        "usual_station": _named(station_ids, fleet.usual_station),
+        "usual_route": pd.Series(_joined(fleet.usual_route, scenario.roads.ids), dtype=object),
+        "stations": pd.Series(np.array(allowed, object)[fleet.allowed_set], dtype=object),
+    }
+
+
+def _joined(lists: Ragged, ids: Labels) -> list[str]:
+    names = ids[lists.values].tolist()
+    return [SEPARATOR.join(names[start:end]) for start, end in pairwise(lists.start.tolist())]
+
+
+def _hourly_table(thing: str, part: Roads | Stations, hourly: Mapping[str, Floats]) -> dict[str, Any]:
+    """The values that differ from the main table. The first row is always there, to keep each column."""
+    differs = np.any([values != getattr(part, name) for name, values in hourly.items()], axis=0)
+    differs[0, 0] = True
+    row, hour = np.nonzero(differs.T)
+    return {thing: _named(part.ids, row), "hour": hour, **{name: hourly[name][hour, row] for name in hourly}}
