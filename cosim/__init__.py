@@ -26,6 +26,8 @@ _HOMES = {
     "certify": "cosim.day.certify",
     "Certificate": "cosim.equilibrium.certificate",
     "assign": "cosim.assignment.assign",
+    "explain": "cosim.planning.explain",
+    "size": "cosim.planning.size",
     "Results": "cosim.results",
     "load_results": "cosim.store",
     "CosimError": "scenarios.errors",

@@ -1,0 +1,104 @@
+"""`cosim.explain`: why a driver chooses as they do."""
+
+from __future__ import annotations
+
+import difflib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.day.stored import ResultsSource, read_equilibrium, solved_day
+from cosim.equilibrium.solution import Equilibrium
+from cosim.planning.marginal import Outlook
+from cosim.results import Results
+from cosim.summary import summarize
+from scenarios.errors import InputError, name_some
+from scenarios.model import NONE, Scenario
+
+
+def explain(results: ResultsSource, driver: str, *, hour: int | None = None) -> Results:
+    """For each station, a driver's best route to it and that route's marginal cost, by part.
+
+    `results` are those of `solve` or `run`, or their folder. Without `hour`, every solved hour that has a
+    driver of this id is explained.
+
+    The table `explanation` has a row for each hour and station. Its `cost` is what a little more probability
+    on that route would cost the driver. The equilibrium makes it equal at all stations that the driver
+    picks, and no lower at any other. It is the sum of `time`, `energy`, `fee`, `tolls`, `habit` and
+    `saturation`. The table `driver` repeats what the scenario says about the driver.
+    """
+    solved, scenario = solved_day(results)
+    driver = str(driver)
+    reasons, drivers = [], []
+    for each in _hours_of(driver, scenario, [entry["hour"] for entry in solved.summary["hours"]], hour):
+        equilibrium = read_equilibrium(solved, each)
+        outlook = Outlook.of(equilibrium, int(np.flatnonzero(equilibrium.game.fleet.ids == driver)[0]))
+        keys = {"hour": each, "driver": driver}
+        reasons += [keys | row for row in _stations(outlook, equilibrium)]
+        drivers.append(keys | _driver(outlook.game))
+    source = "." if isinstance(results, Results) else results
+    summary = summarize("explain", source, None, {"driver": driver, "hour": hour})
+    summary["command"] = summary["command"].removesuffix(" --out rerun")
+    tables = {"explanation": pd.DataFrame(reasons), "driver": pd.DataFrame(drivers)}
+    return Results("explain", None, summary, tables)
+
+
+def _hours_of(driver: str, scenario: Scenario, solved: list[int], hour: int | None) -> list[int]:
+    fleet = scenario.fleet
+    wanted = solved if hour is None else [hour]
+    hours = sorted(fleet.hour[fleet.ids == driver].tolist())
+    if found := [each for each in hours if each in wanted]:
+        return found
+    if hours:
+        raise InputError(
+            f"Driver {driver!r} drives in hour {name_some(hours)}, not in "
+            + (f"those that were solved: {name_some(solved)}." if hour is None else f"hour {hour}.")
+        )
+    known = fleet.ids[np.isin(fleet.hour, solved)][:100_000].tolist()
+    similar = difflib.get_close_matches(driver, known)
+    hint = f"Similar ids are {name_some(similar)}" if similar else f"Ids look like {name_some(known[:3])}"
+    raise InputError(f"There is no driver {driver!r}. {hint}; station_choice lists them all.")
+
+
+def _stations(outlook: Outlook, equilibrium: Equilibrium) -> list[dict[str, Any]]:
+    game, routes = outlook.game, outlook.best_routes()
+    rows = []
+    for station, probability in enumerate(outlook.strategy.stations.toarray()[0]):
+        row = {"station": game.stations.ids[station], "probability": probability}
+        if station not in routes:
+            rows.append(row | {"status": _obstacle(outlook, station)})
+            continue
+        route = routes[station]
+        arcs = np.append(route, len(game.roads) + station)
+        parts = {name: part[arcs].sum() for name, part in outlook.parts.items()}
+        rows.append(
+            row
+            | {"status": "picked" if probability > 0 else "dearer", "cost": sum(parts.values()), **parts}
+            | {
+                "own_effect": outlook.own_effect[arcs].sum(),
+                "travel_min": equilibrium.travel_min[route].sum(),
+            }
+            | {"route": "|".join(game.roads.ids[route])}
+        )
+    return rows
+
+
+def _obstacle(outlook: Outlook, station: int) -> str:
+    game = outlook.game
+    if not game.fleet.allowed_sets[game.fleet.allowed_set[0], station]:
+        return "not allowed"
+    if not game.stations.open[station]:
+        return "closed"
+    return "unreachable" if outlook.usable[len(game.roads) + station] else "no chargers"
+
+
+def _driver(game: Scenario) -> dict[str, Any]:
+    fleet = game.fleet
+    numbers = ("count", "value_of_time", "energy_kwh", "route_habit", "station_habit")
+    return {
+        "origin": game.nodes.ids[fleet.origin[0]],
+        **{name: getattr(fleet, name)[0] for name in numbers},
+        "usual_station": "" if fleet.usual_station[0] == NONE else game.stations.ids[fleet.usual_station[0]],
+        "usual_route": "|".join(game.roads.ids[fleet.usual_route[0]]),
+    }
