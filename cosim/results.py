@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from networkx import MultiDiGraph
     from pandas import DataFrame
 
     from cosim.equilibrium.solution import Equilibrium
@@ -49,6 +50,18 @@ class Results:
         from cosim.store import save_results
 
         return save_results(self, Path(out), table_format)
+
+    def to_geojson(self, layer: Literal["roads", "stations"], hour: int | None = None) -> dict[str, Any]:
+        """Roads or stations as GeoJSON, each with the figures of `hour`, or else of its own busiest hour."""
+        from cosim.export import to_geojson
+
+        return to_geojson(self, layer, hour)
+
+    def to_networkx(self, hour: int | None = None) -> MultiDiGraph:
+        """One hour's equilibrium flows as a graph. `hour` may be left out if only one was solved."""
+        from cosim.export import to_networkx
+
+        return to_networkx(self, hour)
 
     def figures(self) -> dict[str, Figure]:
         """The report's figures by name, as matplotlib objects."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, get_args
@@ -13,6 +13,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from cosim import __version__
+from cosim.export import write_geojson
 from cosim.folder import SUMMARY, changed_files, check_out, complete_result, listed_files, replacing
 from cosim.results import Results, TableFormat
 from cosim.summary import FORMAT, SCENARIO_COPY, plain
@@ -20,9 +21,17 @@ from scenarios.errors import CosimWarning, InputError, name_some
 from scenarios.load import load
 from scenarios.write import read_csv, write_csv, write_scenario
 
-__all__ = ["check_out", "check_table_format", "load_results", "save_results"]
+__all__ = ["check_destination", "check_out", "load_results", "save_results"]
 
 _WITHOUT_REPORT = ("solve", "assign")
+
+
+def check_destination(
+    out: str | os.PathLike[str] | None, table_format: str, scenario: object, tables: Iterable[str]
+) -> None:
+    """Refuse now what would fail when the work is done, and these tables are saved."""
+    check_table_format(table_format)
+    check_out(out, scenario, names=[*tables, SCENARIO_COPY, "report", "roads", "stations"])
 
 
 def check_table_format(table_format: str) -> None:
@@ -53,6 +62,7 @@ def save_results(results: Results, folder: Path, table_format: TableFormat = "cs
                 table.to_parquet(new / f"{name}.parquet", index=False)
         if results.scenario is not None:
             write_scenario(results.scenario, new / SCENARIO_COPY)
+        write_geojson(results, new)
         if results.kind not in _WITHOUT_REPORT and find_spec("cosim.report.page"):
             from cosim.report import write_report
 

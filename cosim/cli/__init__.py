@@ -14,8 +14,12 @@ from scenarios.errors import CosimError, CosimWarning
 
 # "module:name" in this package, in the order of the help. A name is a function, or a `typer.Typer` group.
 _COMMANDS = [
+    "run:run",
     "solve:solve",
+    "certify:certify",
     "check:check",
+    "size:size",
+    "explain:explain",
     "assign:assign",
 ]
 _INTERRUPTED = 130

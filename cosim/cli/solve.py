@@ -1,7 +1,7 @@
 """``cosim solve``"""
 
 import cosim
-from cosim.cli import options, terminal
+from cosim.cli import digest, options, terminal
 from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL
 
 
@@ -24,5 +24,6 @@ def solve(
     """Find each hour's equilibrium: routes, stations, tolls and surcharges."""
     arguments = dict(locals())
     with terminal.working() as progress:
-        cosim.solve(**arguments, progress=progress)
+        results = cosim.solve(**arguments, progress=progress)
+    digest.show_solve(results)
     terminal.saved(out)

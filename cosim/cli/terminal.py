@@ -5,9 +5,12 @@ Nothing printed here is read as markup, so a user's names stay text.
 
 from __future__ import annotations
 
+import logging
 import math
 import re
+import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -26,6 +29,11 @@ _SECONDS_BETWEEN_LOG_LINES = 5.0
 def say(text: str = "") -> None:
     """Print a result."""
     _print(text, sys.stdout)
+
+
+def paragraph(text: str) -> None:
+    """Print sentences of a result, wrapped if they go to a terminal."""
+    say(textwrap.fill(text, shutil.get_terminal_size().columns) if sys.stdout.isatty() else text)
 
 
 def note(text: str) -> None:
@@ -68,8 +76,28 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, text_colum
 @contextmanager
 def working() -> Iterator[Progress]:
     """Surround a call of the API: show its progress, and say so if it has to compile first."""
-    with _compiling_notice(), _progress_bars() if sys.stderr.isatty() else _progress_log() as progress:
+    shown = _progress_bars() if sys.stderr.isatty() else _progress_log()
+    with _hints(), _compiling_notice(), shown as progress:
         yield progress
+
+
+@contextmanager
+def _hints() -> Iterator[None]:
+    """Print what the API logs."""
+
+    class Hints(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            note(record.getMessage())
+
+    logger, hints = logging.getLogger("cosim"), Hints()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(hints)
+    try:
+        yield
+    finally:
+        logger.removeHandler(hints)
+        logger.setLevel(level)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,40 +10,32 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from cosim.day.hours import SolvedHour
 from cosim.equilibrium.solution import Equilibrium
 from scenarios.model import Floats, Indices, Labels, Scenario
 
+SOLVE_TABLES = (
+    *("station_load", "road_flow", "station_choice", "road_choice"),
+    *("convergence", "risk_cost", "station_history", "driver_history"),
+)
 
-def equilibrium_tables(scenario: Scenario, equilibria: Mapping[int, Equilibrium]) -> dict[str, pd.DataFrame]:
-    """The tables of `solve`, from the equilibrium of each hour."""
-    hours, solved = list(equilibria), list(equilibria.values())
+
+def solved_tables(scenario: Scenario, solved: Mapping[int, SolvedHour]) -> dict[str, pd.DataFrame]:
+    """The tables of `solve`."""
+    equilibria = {hour: each.equilibrium for hour, each in solved.items()}
+    strategies = [each.strategies for each in equilibria.values()]
     stations, roads = scenario.stations.ids, scenario.roads.ids
-    games = [scenario.at(hour) for hour in hours]
-    return {
-        "station_load": hourly_table(
-            hours,
-            "station",
-            stations,
-            expected_kwh=[each.expected_kwh for each in solved],
-            limit_kwh=blank_if_infinite([game.stations.limit_kwh for game in games]),
-            price_per_kwh=[each.price_per_kwh for each in solved],
-            surcharge_per_kwh=[each.surcharge_per_kwh for each in solved],
-        ),
-        "road_flow": hourly_table(
-            hours,
-            "road",
-            roads,
-            flow_veh_h=[each.flow_veh_h for each in solved],
-            travel_min=[each.travel_min for each in solved],
-            toll=[each.toll for each in solved],
-            limit_veh_h=blank_if_infinite([game.roads.limit_veh_h for game in games]),
-        ),
-        "station_choice": _choices(
-            equilibria, [each.strategies.stations for each in solved], "station", stations
-        ),
-        "road_choice": _choices(equilibria, [each.strategies.roads for each in solved], "road", roads),
+    tables = {
+        "station_load": _stacked(solved, "station", stations, _station_columns),
+        "road_flow": _stacked(solved, "road", roads, _road_columns),
+        "station_choice": _choices(equilibria, [each.stations for each in strategies], "station", stations),
+        "road_choice": _choices(equilibria, [each.roads for each in strategies], "road", roads),
         "convergence": _convergence(equilibria),
-    } | _histories(equilibria, stations)
+    }
+    if costs := [{"hour": hour, **each.safety.cost} for hour, each in solved.items() if each.safety]:
+        table = pd.DataFrame(costs)
+        tables["risk_cost"] = table.assign(total=table.drop(columns="hour").sum(axis=1))
+    return tables | _histories(equilibria, stations)
 
 
 def hourly_table(hours: Sequence[int], name: str, ids: Labels, /, **columns: Any) -> pd.DataFrame:
@@ -71,6 +63,46 @@ def labels(ids: Labels, rows: Indices) -> pd.Categorical:
 def joined(parts: Sequence[NDArray[Any]], dtype: type) -> NDArray[Any]:
     """Arrays end to end, also if there are none."""
     return np.concatenate([np.zeros(0, dtype), *parts], dtype=dtype)
+
+
+def _stacked(
+    solved: Mapping[int, SolvedHour],
+    name: str,
+    ids: Labels,
+    columns: Callable[[SolvedHour], dict[str, Floats]],
+) -> pd.DataFrame:
+    by_hour = [columns(each) for each in solved.values()]
+    return hourly_table(list(solved), name, ids, **{key: [row[key] for row in by_hour] for key in by_hour[0]})
+
+
+def _station_columns(solved: SolvedHour) -> dict[str, Floats]:
+    equilibrium = solved.equilibrium
+    columns = {
+        "expected_kwh": equilibrium.expected_kwh,
+        "limit_kwh": blank_if_infinite(solved.game.stations.limit_kwh),
+        "price_per_kwh": equilibrium.price_per_kwh,
+        "surcharge_per_kwh": equilibrium.surcharge_per_kwh,
+    }
+    if solved.backlog:
+        columns["backlog_kwh"] = solved.backlog.owed_kwh * (not solved.waived)
+        columns["expected_wait_h"] = solved.backlog.wait_h
+    if solved.safety:
+        from realization.odds import station_odds
+
+        columns["margin_kwh"] = solved.safety.station_margin_kwh
+        columns["exact_overload_probability"] = station_odds(solved.game, equilibrium.strategies).probability
+    return columns
+
+
+def _road_columns(solved: SolvedHour) -> dict[str, Floats]:
+    equilibrium = solved.equilibrium
+    columns = {
+        "flow_veh_h": equilibrium.flow_veh_h,
+        "travel_min": equilibrium.travel_min,
+        "toll": equilibrium.toll,
+        "limit_veh_h": blank_if_infinite(solved.game.roads.limit_veh_h),
+    }
+    return columns | ({"margin_veh_h": solved.safety.road_margin_veh_h} if solved.safety else {})
 
 
 def _choices(

@@ -1,0 +1,42 @@
+"""Check a result's tables against the definition of an equilibrium."""
+
+import warnings
+
+import numpy as np
+
+from cosim.day.stored import ResultsSource, read_equilibrium, solved_day
+from cosim.equilibrium.certificate import Certificate, certify_hour, expected_loads
+from cosim.equilibrium.solution import Equilibrium
+from scenarios.errors import CosimWarning
+
+
+def certify(results: ResultsSource, *, hour: int | None = None) -> dict[int, Certificate]:
+    """How far each hour of a result of `solve` or `run`, or of its folder, is from an exact equilibrium.
+
+    The checker is separate from the solver. It reads the strategies, tolls and surcharges from the tables,
+    and computes all else anew. An hour passes if its certificate's `residual` is at most the result's `tol`.
+    """
+    results, _ = solved_day(results)
+    hours = [entry["hour"] for entry in results.summary["hours"]] if hour is None else [hour]
+    certificates = {}
+    for each in hours:
+        stated = read_equilibrium(results, each)
+        _check_stated_loads(each, stated)
+        certificates[each] = certify_hour(
+            stated.game,
+            stated.options,
+            stated.strategies,
+            stated.toll,
+            stated.surcharge_per_kwh,
+            stated.wait_h,
+        )
+    return certificates
+
+
+def _check_stated_loads(hour: int, stated: Equilibrium) -> None:
+    loads = np.concatenate(expected_loads(stated.game, stated.strategies))
+    if not np.allclose(np.concatenate((stated.flow_veh_h, stated.expected_kwh)), loads, rtol=1e-9, atol=1e-6):
+        message = (
+            f"Hour {hour}: station_load and road_flow do not add up to the strategies that are certified."
+        )
+        warnings.warn(message, CosimWarning, stacklevel=3)

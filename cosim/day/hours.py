@@ -1,0 +1,118 @@
+"""Solve a day hour by hour, each hour starting from the one before."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cosim.equilibrium.options import SolveOptions
+from cosim.equilibrium.solution import Equilibrium
+from cosim.equilibrium.solve import solve_hour
+from cosim.progress import Progress
+from scenarios.errors import CosimWarning, InputError, name_some
+from scenarios.model import HOURS, Floats, Scenario
+
+if TYPE_CHECKING:
+    from cosim.planning.risk import SafeEquilibrium
+    from realization.engine import Backlog
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedHour:
+    """An hour's equilibrium. Margins and a backlog lower the limits in it, but not those of `game`."""
+
+    game: Scenario
+    equilibrium: Equilibrium
+    safety: SafeEquilibrium | None = None
+    backlog: Backlog | None = None
+    waived: bool = False  # Whether the backlog's energy was left off the limits, to keep the hour feasible.
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How every hour of a day is solved."""
+
+    options: SolveOptions
+    risk: float | None = None
+    watch: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.watch and self.options.method != "paper":
+            raise InputError("watch records the rounds of Algorithm 1: use it with the method 'paper'.")
+        if self.risk is not None:
+            from cosim.planning.risk import check_risk
+
+            check_risk(self.risk, self.options)
+
+    @classmethod
+    def of(cls, options: SolveOptions, risk: float | None, watch: Sequence[str] | None) -> Rules:
+        """The rules from a caller's arguments, of which `watch` may be a single id."""
+        drivers = [watch] if isinstance(watch, str) else () if watch is None else watch
+        return cls(options, risk, tuple(dict.fromkeys(map(str, drivers))))
+
+    def as_options(self) -> dict[str, Any]:
+        """The rules as a summary lists them."""
+        return asdict(self.options) | {"risk": self.risk, "watch": self.watch}
+
+    def solve(self, game: Scenario, start: Equilibrium | None, wait_h: Floats | None = None) -> SolvedHour:
+        watch = [driver for driver in self.watch if driver in game.fleet.ids]
+        if self.risk is None:
+            return SolvedHour(game, solve_hour(game, self.options, start=start, wait_h=wait_h, watch=watch))
+        from cosim.planning.risk import solve_with_risk
+
+        began = time.perf_counter()
+        safety = solve_with_risk(game, self.options, self.risk, start=start, wait_h=wait_h)
+        equilibrium = safety.equilibrium
+        if watch:  # Algorithm 1 always starts afresh, so this repeats the last solve and records it.
+            equilibrium = solve_hour(equilibrium.game, self.options, wait_h=wait_h, watch=watch)
+        return SolvedHour(game, replace(equilibrium, seconds=time.perf_counter() - began), safety)
+
+
+def with_backlog(game: Scenario, owed_kwh: Floats) -> Scenario:
+    """One hour's game with the energy still owed taken off the stations' limits."""
+    limit_kwh = np.maximum(game.stations.limit_kwh - owed_kwh, 0.0)
+    return replace(game, stations=replace(game.stations, limit_kwh=limit_kwh))
+
+
+def chosen_hours(scenario: Scenario, hour: int | None) -> list[int]:
+    """The one hour that was asked for, or else every hour that has drivers."""
+    if not scenario.hours:
+        raise InputError(f"The scenario {scenario.name!r} has no drivers, so there is nothing to solve.")
+    if hour is None:
+        return scenario.hours
+    if not (isinstance(hour, Integral) and 0 <= hour < HOURS):
+        raise InputError(f"hour must be a whole number from 0 to {HOURS - 1}, not {hour!r}.")
+    if hour not in scenario.hours:
+        message = f"Hour {hour} has no drivers. Those that have are: {name_some(scenario.hours, HOURS)}."
+        warnings.warn(message, CosimWarning, stacklevel=3)
+    return [int(hour)]
+
+
+def solve_hours(
+    scenario: Scenario, hours: list[int], rules: Rules, starts: Mapping[int, Equilibrium], progress: Progress
+) -> dict[int, SolvedHour]:
+    """Solve each hour, from its equilibrium in `starts` if there is one, and else from the hour before."""
+    _check_watched(scenario, hours, rules.watch)
+    solved: dict[int, SolvedHour] = {}
+    latest = None
+    progress("Solving hours", 0, len(hours))
+    for hour in hours:
+        solved[hour] = rules.solve(scenario.at(hour), starts.get(hour, latest))
+        latest = solved[hour].equilibrium
+        progress("Solving hours", len(solved), len(hours))
+    return solved
+
+
+def _check_watched(scenario: Scenario, hours: list[int], watch: tuple[str, ...]) -> None:
+    drivers = scenario.fleet.ids[np.isin(scenario.fleet.hour, hours)]
+    if unknown := [repr(driver) for driver in watch if driver not in drivers]:
+        raise InputError(
+            f"watch names no driver of the hours that are solved: {name_some(unknown)}. "
+            f"Their drivers are {name_some(drivers.tolist())}."
+        )

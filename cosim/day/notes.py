@@ -1,0 +1,80 @@
+"""What the summary of a solved day says beyond its tables."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from cosim.day.hours import SolvedHour
+from cosim.summary import hour_summary
+from scenarios.errors import CosimWarning, name_some
+from scenarios.model import HOURS
+
+if TYPE_CHECKING:
+    from cosim.day.tally import Tally
+    from realization.options import Sampling
+    from realization.routes import RouteChoices
+
+_ONE_HOUR = "A run of one hour starts with empty roads and queues, so a whole day can show longer waits."
+_COORDINATED = "The exact odds are blank: they hold for independent draws, and these were coordinated."
+_CLOSED_LOOP = (
+    "In the closed loop each replication solves its own hours. The equilibrium's tables are those of the "
+    "first; expected loads and exact odds beside the estimates are means over all."
+)
+_WAIVED = (
+    "The backlog made {hours} infeasible in some or all replications. There the energy still owed was not "
+    "taken off the limits, and drivers reckoned only with the waits. The table 'backlog' says how often."
+)
+
+
+def solved_summary(solved: Mapping[int, SolvedHour]) -> dict[str, Any]:
+    """The summary's `hours`, `unique` and `notes`."""
+    in_doubt = [hour for hour, each in solved.items() if not each.equilibrium.unique]
+    return {
+        "hours": [hour_summary(hour, each.equilibrium) for hour, each in solved.items()],
+        "unique": not in_doubt,
+        "notes": [_uniqueness(in_doubt, len(solved))],
+    }
+
+
+def run_summary(
+    solved: Mapping[int, SolvedHour], choices: Mapping[int, RouteChoices], tally: Tally, sampling: Sampling
+) -> dict[str, Any]:
+    """What `solved_summary` gives, and what a reader of the replications has to know besides."""
+    summary = solved_summary(solved)
+    notes, hours = summary["notes"], summary["hours"]
+    for entry in hours:
+        entry["cancelled_loop_share"] = choices[entry["hour"]].cancelled_share
+    if len(solved) == 1:
+        notes.append(_ONE_HOUR)
+    if looping := [entry["hour"] for entry in hours if entry["cancelled_loop_share"]]:
+        most = max(entry["cancelled_loop_share"] for entry in hours)
+        notes.append(
+            f"Loops were cancelled before sampling in {_name_hours(looping)}: up to {100 * most:.2g}% of the "
+            "EV flow on roads. Realized flows on those roads fall short of the expected ones."
+        )
+    if sampling == "coordinated":
+        notes.append(_COORDINATED)
+    if "waived" in tally.events:
+        for entry, waived in zip(hours, tally.events["waived"], strict=True):
+            entry |= {"backlog_infeasible": waived > 0, "waived_share": waived / tally.replications}
+        notes.append(_CLOSED_LOOP)
+        if flagged := [entry["hour"] for entry in hours if entry["backlog_infeasible"]]:
+            warnings.warn(_WAIVED.format(hours=_name_hours(flagged)), CosimWarning, stacklevel=3)
+    return summary
+
+
+def _name_hours(hours: list[int]) -> str:
+    """``hour 8`` or ``hours 8, 9``."""
+    return f"hour{'s' * (len(hours) > 1)} {name_some(hours, HOURS)}"
+
+
+def _uniqueness(in_doubt: list[int], hours: int) -> str:
+    if not in_doubt:
+        return "Uniqueness is guaranteed: a sufficient condition shows that there is no other equilibrium."
+    where = "" if len(in_doubt) == hours else f" in {_name_hours(in_doubt)}"
+    return (
+        f"Uniqueness is not guaranteed{where}: the sufficient condition does not hold, so other equilibria "
+        "may exist beside this one."
+    )

@@ -1,0 +1,113 @@
+"""Equilibria read back from the tables of a result."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from cosim.day.hours import with_backlog
+from cosim.equilibrium.options import SolveOptions
+from cosim.equilibrium.solution import Equilibrium
+from cosim.results import Results
+from cosim.store import load_results
+from realization.strategies import Strategies
+from scenarios.errors import InputError, name_some
+from scenarios.model import Floats, Indices, Labels, Scenario
+
+ResultsSource = Results | str | os.PathLike[str]
+
+
+def solved_day(source: ResultsSource) -> tuple[Results, Scenario]:
+    """The results of `solve` or `run`, in memory or stored, and their scenario."""
+    results = source if isinstance(source, Results) else load_results(source)
+    if results.scenario is None or results.kind not in ("solve", "run"):
+        raise InputError(f"Only the results of solve and run hold equilibria, not those of {results.kind}.")
+    return results, results.scenario
+
+
+def warm_starts(source: ResultsSource | None, scenario: Scenario, hours: list[int]) -> dict[int, Equilibrium]:
+    """An earlier result's equilibria of these hours."""
+    if source is None:
+        return {}
+    results, earlier = solved_day(source)
+    same_roads = np.array_equal(earlier.roads.ids, scenario.roads.ids)
+    if not (same_roads and np.array_equal(earlier.stations.ids, scenario.stations.ids)):
+        raise InputError("start is a result for other roads or stations. Leave it out to start afresh.")
+    shared = [entry["hour"] for entry in results.summary["hours"] if entry["hour"] in hours]
+    return {hour: results._equilibria.get(hour) or read_equilibrium(results, hour) for hour in shared}
+
+
+def read_equilibrium(results: Results, hour: int) -> Equilibrium:
+    """An hour's equilibrium as the tables state it. Its game has the limits that it was solved under."""
+    game = solved_day(results)[1].at(hour)
+    entries = {entry["hour"]: entry for entry in results.summary["hours"]}
+    if hour not in entries:
+        raise InputError(f"Hour {hour} was not solved. Solved are: {name_some(list(entries), most=24)}.")
+    stations = _rows(results, "station_load", hour, "station", game.stations.ids)
+    roads = _rows(results, "road_flow", hour, "road", game.roads.ids)
+    given = results.summary["options"]
+    return Equilibrium(
+        game=_as_posed(game, stations, roads),
+        options=SolveOptions(**{field.name: given[field.name] for field in fields(SolveOptions)}),
+        strategies=Strategies(
+            roads=_choices(results, hour, game.fleet.ids, "road", game.roads.ids),
+            stations=_choices(results, hour, game.fleet.ids, "station", game.stations.ids),
+        ),
+        flow_veh_h=_column(roads, "flow_veh_h"),
+        travel_min=_column(roads, "travel_min"),
+        toll=_column(roads, "toll"),
+        expected_kwh=_column(stations, "expected_kwh"),
+        price_per_kwh=_column(stations, "price_per_kwh"),
+        surcharge_per_kwh=_column(stations, "surcharge_per_kwh"),
+        wait_h=_column(stations, "expected_wait_h")
+        if "expected_wait_h" in stations
+        else np.zeros(len(stations)),
+        convergence=_column(results.convergence[results.convergence["hour"] == hour], "change"),
+        **{key: entries[hour][key] for key in ("iterations", "residual", "seconds", "unique")},
+    )
+
+
+def _as_posed(game: Scenario, stations: pd.DataFrame, roads: pd.DataFrame) -> Scenario:
+    if "backlog_kwh" in stations:
+        game = with_backlog(game, _column(stations, "backlog_kwh"))
+    if "margin_kwh" in stations:
+        from cosim.planning.risk import with_margins
+
+        game = with_margins(game, _column(stations, "margin_kwh"), _column(roads, "margin_veh_h"))
+    return game
+
+
+def _column(table: pd.DataFrame, name: str) -> Floats:
+    return table[name].to_numpy(np.float64, copy=True)
+
+
+def _rows(results: Results, name: str, hour: int, key: str, ids: Labels) -> pd.DataFrame:
+    """An hour's rows of a table, in the order of `ids`."""
+    table = results.tables[name]
+    table = table[table["hour"] == hour]
+    positions = _positions(table[key], ids, name)
+    if not np.array_equal(np.sort(positions), np.arange(len(ids))):
+        raise InputError(f"{name} does not hold exactly one row for each {key} in hour {hour}.")
+    return table.iloc[np.argsort(positions)]
+
+
+def _choices(results: Results, hour: int, drivers: Labels, key: str, ids: Labels) -> csr_array:
+    name = f"{key}_choice"
+    table = results.tables[name]
+    table = table[table["hour"] == hour]
+    cells = _positions(table["driver"], drivers, name), _positions(table[key], ids, name)
+    return csr_array((_column(table, "probability"), cells), shape=(len(drivers), len(ids)))
+
+
+def _positions(column: Any, ids: Labels, table: str) -> Indices:
+    codes, names = pd.factorize(column, use_na_sentinel=False)
+    positions = pd.Index(ids, dtype=object).get_indexer(np.asarray(names, object))
+    if (positions < 0).any():
+        unknown = name_some(list(names[positions < 0]))
+        raise InputError(f"{table} names a {column.name} that the scenario does not have: {unknown}.")
+    return positions[codes]
