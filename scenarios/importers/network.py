@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from scenarios.model import Floats, Indices, Labels, Nodes, Roads
+from scenarios import columns
+from scenarios.bounds import Bounds
+from scenarios.errors import InputError
+from scenarios.model import Flags, Floats, Indices, Labels, Nodes, Roads
+from scenarios.problems import quoted
 
-BPR_SCALE = 0.15
-BPR_POWER = 4.0
+AMOUNT = Bounds(0, 1e12)  # Lengths, speeds, tolls, flows and the like.
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Network:
     roads: Roads
     length: Floats  # In the file's own unit.
     toll: Floats  # In the file's own unit.
+    motorway: Flags  # Roads on which nobody can stop to charge.
     zones: Mapping[str, int]  # The node where a zone's trips start and end.
     # TNTP times stay as written, so that published objectives can be compared. None: the file does not say.
     time_unit: str | None
@@ -47,7 +51,7 @@ class Trips:
     volume: Floats
 
 
-def labels(ids: Sequence[object]) -> Labels:
+def labels(ids: Iterable[object]) -> Labels:
     return np.array([str(name) for name in ids], dtype=object)
 
 
@@ -55,26 +59,22 @@ def positions(ids: Labels) -> dict[str, int]:
     return {name: index for index, name in enumerate(ids)}
 
 
-def empty_roads(
-    ids: Labels,
-    tail: Indices,
-    head: Indices,
-    free_flow_min: Floats,
-    capacity_veh_h: Floats,
-    bpr_scale: Floats | float = BPR_SCALE,
-    bpr_power: Floats | float = BPR_POWER,
-) -> Roads:
-    """Open roads with neither background traffic nor limits."""
-    size = len(ids)
-    return Roads(
-        ids=ids,
-        tail=np.ascontiguousarray(tail, np.int64),
-        head=np.ascontiguousarray(head, np.int64),
-        free_flow_min=np.ascontiguousarray(free_flow_min),
-        capacity_veh_h=np.ascontiguousarray(capacity_veh_h),
-        bpr_scale=np.full(size, bpr_scale),
-        bpr_power=np.full(size, bpr_power),
-        background_veh_h=np.zeros(size),
-        limit_veh_h=np.full(size, np.inf),
-        open=np.ones(size, bool),
-    )
+def without_unused(nodes: Nodes, tail: Indices, head: Indices) -> tuple[Nodes, Indices, Indices]:
+    """The nodes that some road touches, and the ends of the roads among those."""
+    used, ends = np.unique(np.concatenate((tail, head)), return_inverse=True)
+    kept = replace(nodes, ids=nodes.ids[used], through=nodes.through[used], x=nodes.x[used], y=nodes.y[used])
+    return kept, ends[: len(tail)], ends[len(tail) :]
+
+
+def build_roads(source: object, ids: Labels, tail: Indices, head: Indices, **given: Floats) -> Roads:
+    """Open roads whose numbers are all within bounds. What is NaN or not `given` takes its default."""
+    numbers = {}
+    for name, column in columns.ROADS.items():
+        values = given.get(name, np.full(len(ids), np.nan))
+        if column.default is not None:
+            values = np.where(np.isnan(values), column.default, values)
+        for road in np.flatnonzero(~column.bounds.hold(values))[:1]:
+            fault = f"{values[road]:g}, which {column.bounds.fault(values[road])}"
+            raise InputError(f"{source}: the {name} of road {quoted(ids[road])} comes to {fault}")
+        numbers[name] = np.ascontiguousarray(values)
+    return Roads(ids, tail.astype(np.int64), head.astype(np.int64), open=np.ones(len(ids), bool), **numbers)

@@ -1,0 +1,83 @@
+"""Choosing the reader of a network, and putting its times into minutes."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from scenarios.errors import CosimWarning, InputError
+from scenarios.importers import coordinates, tntp
+from scenarios.importers.gmns import read_gmns
+from scenarios.importers.graphml import from_networkx, read_graphml
+from scenarios.importers.network import Hints, Network
+from scenarios.importers.osm import graph_network
+from scenarios.importers.tntp_network import read_tntp
+from scenarios.importers.units import KM_PER_HOUR, METRES, MINUTES, require_unit
+from scenarios.problems import quoted, unreadable
+
+if TYPE_CHECKING:
+    from networkx import Graph
+
+_CREDIBLE_KM_H = (5.0, 150.0)  # For the median road, measured along the straight line.
+
+
+def read_network(
+    source: str | os.PathLike[str] | Graph,
+    *,
+    nodes: str | os.PathLike[str] | None = None,
+    crs: str | None = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+) -> Network:
+    """Read a TNTP file, a GraphML file, a GMNS folder or link table, or a networkx graph."""
+    hints = Hints(
+        None if nodes is None else Path(nodes),
+        None if crs is None else str(crs),
+        length_unit and require_unit(length_unit, METRES, "--length-unit"),
+        speed_unit and require_unit(speed_unit, KM_PER_HOUR, "--speed-unit"),
+    )
+    if hasattr(source, "is_multigraph"):
+        return graph_network(from_networkx(source), hints)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A network is a path or a networkx graph, not {quoted(source)}.")
+    path = Path(source)
+    if path.suffix.lower() in (".graphml", ".xml"):
+        return graph_network(read_graphml(path), hints)
+    if tntp.is_tntp(path):
+        return read_tntp(path, hints)
+    if path.is_dir() or not path.exists() or path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
+        return read_gmns(path, hints)
+    raise unreadable(path, "a network is a .tntp file, a .graphml file, or a GMNS folder with link.csv")
+
+
+def in_minutes(network: Network, time_unit: str | None, notes: list[str]) -> Network:
+    """The network with free-flow times in minutes. `time_unit` overrides what the file says of its own."""
+    speed = _median_km_h(network)
+    unit = require_unit(time_unit, MINUTES, "--time-unit") if time_unit else network.time_unit
+    if unit is None:
+        implied = [f"{speed / minutes:,.1f} km/h with {name}" for name, minutes in MINUTES.items() if speed]
+        hint = f" By the coordinates, the median speed would be {', '.join(implied)}." if implied else ""
+        raise InputError(
+            "The network does not state the unit of its free-flow times. "
+            f"Give --time-unit {'|'.join(MINUTES)}.{hint}"
+        )
+    if time_unit or unit != "min":
+        notes.append(f"Free-flow times are read in {unit}.")
+    if speed and not _CREDIBLE_KM_H[0] <= speed / MINUTES[unit] <= _CREDIBLE_KM_H[1]:
+        message = (
+            f"By the coordinates, the median road is driven at {speed / MINUTES[unit]:,.6g} km/h. "
+            "Check --time-unit, --length-unit, --speed-unit and --crs."
+        )
+        warnings.warn(message, CosimWarning, stacklevel=2)
+    roads = replace(network.roads, free_flow_min=network.roads.free_flow_min * MINUTES[unit])
+    return replace(network, roads=roads, time_unit="min")
+
+
+def _median_km_h(network: Network) -> float:
+    """The median speed if the times are minutes; 0 if the coordinates do not tell."""
+    nodes, roads = network.nodes, network.roads
+    straight_m = coordinates.straight_lengths(nodes, roads.tail, roads.head)
+    return 0.06 * (coordinates.median_ratio(straight_m, roads.free_flow_min) or 0) if nodes.geographic else 0

@@ -1,0 +1,34 @@
+"""Finding columns that different tools call by different names."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from scenarios.problems import nearest, quoted, unreadable
+from scenarios.tables import Table
+
+
+def find_column(table: Table, names: Sequence[str]) -> str:
+    """The table's column for the first of `names` that it has, or "". ``FromNode`` is ``from_node``."""
+    squeezed = {column.replace("_", ""): column for column in table.columns}
+    return next((squeezed[key] for name in names if (key := name.replace("_", "")) in squeezed), "")
+
+
+def require_column(table: Table, names: Sequence[str]) -> str:
+    if column := find_column(table, names):
+        return column
+    alike = next(filter(None, (nearest(name, table.columns, cutoff=0.75) for name in names)), None)
+    advice = f"; is {quoted(table.headings[alike])} meant to be it?" if alike else ""
+    raise unreadable(table.file, f"there is no column {' or '.join(names[:3])}{advice}", table.header_row)
+
+
+def with_names(table: Table, names: Sequence[str]) -> Table:
+    """The table with the columns that it has of `names` spelt just so."""
+    spelling = {find_column(table, [name]): name for name in names}
+    keys = [spelling.get(column, column) for column in table.columns]
+    return replace(
+        table,
+        columns=dict(zip(keys, table.columns.values(), strict=True)),
+        headings=dict(zip(keys, table.headings.values(), strict=True)),
+    )
