@@ -17,6 +17,7 @@ _COMMANDS = [
     "run:run",
     "solve:solve",
     "certify:certify",
+    "init:init",
     "check:check",
     "size:size",
     "explain:explain",

@@ -8,14 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from scenarios.errors import CosimWarning, InputError
 from scenarios.importers import coordinates, tntp
 from scenarios.importers.gmns import read_gmns
 from scenarios.importers.graphml import from_networkx, read_graphml
-from scenarios.importers.network import Hints, Network
+from scenarios.importers.network import Hints, Network, positions
 from scenarios.importers.osm import graph_network
 from scenarios.importers.tntp_network import read_tntp
 from scenarios.importers.units import KM_PER_HOUR, METRES, MINUTES, require_unit
+from scenarios.model import Scenario
 from scenarios.problems import quoted, unreadable
 
 if TYPE_CHECKING:
@@ -51,6 +54,12 @@ def read_network(
     if path.is_dir() or not path.exists() or path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
         return read_gmns(path, hints)
     raise unreadable(path, "a network is a .tntp file, a .graphml file, or a GMNS folder with link.csv")
+
+
+def from_scenario(scenario: Scenario) -> Network:
+    nodes, roads = scenario.nodes, scenario.roads
+    unknown, motorway = np.zeros(len(roads)), np.zeros(len(roads), bool)
+    return Network(nodes, roads, unknown, unknown, motorway, positions(nodes.ids), "min", ())
 
 
 def in_minutes(network: Network, time_unit: str | None, notes: list[str]) -> Network:

@@ -32,3 +32,13 @@ def with_names(table: Table, names: Sequence[str]) -> Table:
         columns=dict(zip(keys, table.columns.values(), strict=True)),
         headings=dict(zip(keys, table.headings.values(), strict=True)),
     )
+
+
+def refuse_misspelt(table: Table, optional: Sequence[Sequence[str]]) -> None:
+    """Other columns are ignored, but one that nearly names an absent column must not become a default."""
+    used = {find_column(table, names) for names in optional}
+    others = [name for name, heading in table.headings.items() if name not in used and heading[:1] != "#"]
+    for names in optional:
+        if not find_column(table, names) and (alike := nearest(names[0], others, cutoff=0.85)):
+            message = f"is the column {quoted(table.headings[alike])} meant to be {names[0]!r}?"
+            raise unreadable(table.file, f"{message} If not, put # before its name", table.header_row)

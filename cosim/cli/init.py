@@ -1,0 +1,84 @@
+"""``cosim init``"""
+
+import shlex
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from cosim.cli import terminal
+from scenarios.errors import InputError
+
+_NETWORK, _STATIONS, _DRIVERS = "The network", "The stations", "The drivers"
+
+
+def _option(metavar: str, panel: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The new scenario's folder.")],
+    network: Annotated[Path | None, _option("FILE", _NETWORK, "TNTP, GraphML, or a GMNS folder.")] = None,
+    nodes: Annotated[
+        Path | None, _option("FILE", _NETWORK, "Coordinates, if not beside the network.")
+    ] = None,
+    crs: Annotated[str | None, _option("CODE", _NETWORK, "The nodes' system, like EPSG:32632.")] = None,
+    length_unit: Annotated[str | None, _option("UNIT", _NETWORK, "m, km, ft or mi.")] = None,
+    speed_unit: Annotated[str | None, _option("UNIT", _NETWORK, "km/h, mph or m/s.")] = None,
+    time_unit: Annotated[str | None, _option("UNIT", _NETWORK, "min, s, h or 0.01h.")] = None,
+    trips: Annotated[
+        Path | None, _option("FILE", _NETWORK, "Trips: origins, and background traffic.")
+    ] = None,
+    flows: Annotated[Path | None, _option("FILE", _NETWORK, "Background traffic on each road.")] = None,
+    stations: Annotated[
+        Path | None, _option("FILE", _STATIONS, "AFDC, Bundesnetzagentur, or any table of places.")
+    ] = None,
+    max_snap_m: Annotated[
+        float | None, _option("M", _STATIONS, "Leave out those farther from a node. Default: 500.")
+    ] = None,
+    drivers: Annotated[int | None, _option("N", _DRIVERS, "Drivers in a day. Default: up to 500.")] = None,
+    arrivals: Annotated[Path | None, _option("FILE", _DRIVERS, "Shares by time, or single charges.")] = None,
+    arrivals_column: Annotated[str | None, _option("NAME", _DRIVERS, "Which column of shares.")] = None,
+    timezone: Annotated[str | None, _option("ZONE", _DRIVERS, "Make UTC records local.")] = None,
+    energy_kwh: Annotated[
+        str | None, _option("LOW,HIGH", _DRIVERS, "Energy of a charge, or one number.")
+    ] = None,
+    connectors: Annotated[str | None, _option("SHARES", _DRIVERS, "Like CCS=0.7,NACS=0.3.")] = None,
+    range_min: Annotated[
+        str | None, _option("LOW,HIGH", _DRIVERS, "Minutes of driving left, or one number.")
+    ] = None,
+    seed: Annotated[int | None, _option("S", _DRIVERS, "The seed of the fleet. Default: 1.")] = None,
+) -> None:
+    """Write a scenario to edit, from your own network and stations or as a copy of Savannah."""
+    arguments = dict(locals())
+    arguments["energy_kwh"] = _numbers("--energy-kwh", energy_kwh)
+    arguments["range_min"] = _numbers("--range-min", range_min)
+    arguments["connectors"] = _shares(connectors)
+    from cosim.init import ASSUMPTIONS
+    from cosim.init import init as write_scenario
+
+    with terminal.working() as progress:
+        write_scenario(**arguments, progress=progress)
+    for line in (folder / ASSUMPTIONS).read_text(encoding="utf-8").splitlines():
+        if not line.startswith("Warning:"):  # Those have gone to standard error.
+            terminal.say(
+                textwrap.fill(line, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
+            )
+    terminal.note(f"The scenario is in {folder}. Next: cosim run {shlex.quote(str(folder))}")
+
+
+def _numbers(option: str, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} takes a number like 20, or two like 10,40; not {text!r}.") from None
+
+
+def _shares(text: str | None) -> dict[str, float] | None:
+    if text is None:
+        return None
+    try:
+        return {name.strip(): float(share) for name, share in (part.split("=") for part in text.split(","))}
+    except ValueError:
+        raise InputError(f"--connectors takes shares like CCS=0.7,NACS=0.3; not {text!r}.") from None

@@ -1,0 +1,191 @@
+"""`init`: from the files that a planner has to a scenario."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from cosim.assignment.assign import warn_of_unreachable
+from cosim.assignment.equilibrium import user_equilibrium
+from cosim.progress import Progress
+from scenarios.errors import CosimWarning, InputError, name_some
+from scenarios.importers import demand
+from scenarios.importers.draft import LEFT_OUT, Draft
+from scenarios.importers.formats import from_scenario, in_minutes, read_network
+from scenarios.importers.network import AMOUNT, Network, Trips
+from scenarios.importers.registers import read_register
+from scenarios.importers.stations import example_stations, place_register, with_prices
+from scenarios.importers.traffic import read_flows, read_trips
+from scenarios.load import BUNDLED, check, load
+from scenarios.model import Scenario
+from scenarios.problems import printable
+from scenarios.settings import FILE_NAME
+
+if TYPE_CHECKING:
+    from networkx import Graph
+
+File = str | os.PathLike[str]
+
+ASSUMPTIONS = "assumptions.txt"
+_SAVANNAH = BUNDLED / "savannah"
+_BACKGROUND_GAP = 1e-6
+_MAX_SNAP_M = 500.0
+
+
+def init(
+    folder: File,
+    *,
+    network: File | Graph | None = None,
+    nodes: File | None = None,
+    crs: str | None = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+    time_unit: str | None = None,
+    stations: File | None = None,
+    max_snap_m: float | None = None,
+    drivers: int | None = None,
+    arrivals: File | None = None,
+    arrivals_column: str | None = None,
+    timezone: str | None = None,
+    energy_kwh: float | Sequence[float] | None = None,
+    connectors: Mapping[str, float] | None = None,
+    range_min: float | Sequence[float] | None = None,
+    trips: File | None = None,
+    flows: File | None = None,
+    seed: int | None = None,
+    progress: Progress | None = None,
+) -> Scenario:
+    """Write a scenario to edit into `folder`, and return it. No existing file is replaced.
+
+    `network` is a TNTP, GMNS or GraphML file, or a networkx graph; `stations` is a register or any table
+    of places; `drivers` is their number over the day. `energy_kwh` and `range_min` are a number or
+    (lowest, highest). `trips` gives origins and, unless `flows` does, background traffic.
+
+    With no options it writes a copy of Savannah. Everything assumed is listed in assumptions.txt.
+    """
+    given = {name for name, value in locals().items() if value is not None} - {"folder", "progress"}
+    folder, notes = Path(folder), list[str]()
+    _refuse_taken(folder, [FILE_NAME, ASSUMPTIONS])
+    _refuse_idle(given)
+    if not given:
+        return _install(folder, None, ["This is a copy of Savannah. --network gives your own city."])
+    wishes = demand.Wishes.checked(drivers, energy_kwh, connectors, range_min, seed)
+    reach_m = _MAX_SNAP_M if max_snap_m is None else demand.number("--max-snap-m", max_snap_m, AMOUNT)
+    if network is None:
+        notes.append(
+            "There is no --network, so the roads are those of Savannah, with its noon traffic all day."
+        )
+        city, stations = from_scenario(load(_SAVANNAH)), stations or _SAVANNAH / "stations.csv"
+    else:
+        city = read_network(network, nodes=nodes, crs=crs, length_unit=length_unit, speed_unit=speed_unit)
+        notes += [
+            f"The network has {len(city.nodes):,} nodes and {len(city.roads):,} one-way roads.",
+            *city.notes,
+        ]
+        city = in_minutes(city, time_unit, notes)
+
+    placed, left_out = None, pd.DataFrame()
+    if stations is not None:
+        register = read_register(Path(stations), notes)
+        placed, left_out = place_register(register, Path(stations), city, reach_m, notes)
+        notes += [f"{LEFT_OUT} lists those that were left out."] if len(left_out) else []
+    table = None if trips is None else read_trips(trips, city)
+    origins = demand.origin_weights(city, table, notes)
+    day = demand.plan_day(wishes, arrivals, arrivals_column, timezone, placed, notes)
+    if placed is None:
+        placed = example_stations(city, origins, day.drivers.max(), day.energy_kwh.mean, wishes.seed, notes)
+    placed = with_prices(placed, notes)
+    origins = demand.without_cut_off(origins, city, placed, notes)
+    city = _with_background(city, flows, table, progress, notes)
+    name = folder.resolve().name
+    return _install(
+        folder, Draft(name, city, placed, left_out, day, None if table is None else origins), notes
+    )
+
+
+def _refuse_idle(given: set[str]) -> None:
+    """An option that would have no effect is a mistake."""
+    needs = dict.fromkeys(("nodes", "crs", "length_unit", "speed_unit", "time_unit"), "network")
+    needs |= {"max_snap_m": "stations", "arrivals_column": "arrivals", "timezone": "arrivals"}
+    for option, other in needs.items():
+        if option in given and other not in given:
+            raise InputError(f"--{option.replace('_', '-')} has no effect without --{other}.")
+
+
+def _with_background(
+    network: Network, flows: File | None, trips: Trips | None, progress: Progress | None, notes: list[str]
+) -> Network:
+    if flows is not None:
+        flow = read_flows(Path(flows), network, notes)
+    elif trips is not None:
+        solved = user_equilibrium(network.nodes, network.roads, trips, gap=_BACKGROUND_GAP, progress=progress)
+        warn_of_unreachable(network, trips, solved)
+        flow = solved.flow_veh_h
+        notes.append(
+            f"Background traffic is the user equilibrium of {trips.volume.sum():,.0f} trips an hour, by time "
+            "alone, and the same in every hour."
+        )
+    else:
+        if not network.roads.background_veh_h.any():
+            notes.append("There is no other traffic on the roads. --flows or --trips adds it.")
+        return network
+    return replace(network, roads=replace(network.roads, background_veh_h=flow))
+
+
+def _install(folder: Path, draft: Draft | None, notes: list[str]) -> Scenario:
+    """Write and check the scenario aside, so that only one that loads reaches the folder."""
+    with tempfile.TemporaryDirectory() as aside:
+        staged = Path(aside)
+        if draft is None:
+            shutil.copytree(_SAVANNAH, staged, dirs_exist_ok=True, copy_function=shutil.copyfile)
+            staged.chmod(0o700)  # The install folder may be read-only.
+        else:
+            draft.write(staged)
+        scenario = load(staged)
+        notes.append(demand.describe_supply(scenario))
+        problems = [f"{problem}" for problem in check(scenario)]
+        lines = "".join(
+            f"{printable(line)}\n" for line in (*notes, *(f"Warning: {each}" for each in problems))
+        )
+        (staged / ASSUMPTIONS).write_text(lines, encoding="utf-8")
+        _copy_new(staged, folder)
+    if problems:
+        message = "\n  ".join(["The scenario is written, but needs a look:", *problems])
+        warnings.warn(message, CosimWarning, stacklevel=3)
+    return scenario
+
+
+def _refuse_taken(folder: Path, names: Sequence[str]) -> None:
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Choose another name.")
+    if taken := [name for name in names if os.path.lexists(folder / name)]:
+        raise InputError(
+            f"{folder} already holds {name_some(taken)}, which init never replaces. Choose a new folder."
+        )
+
+
+def _copy_new(staged: Path, folder: Path) -> None:
+    """Copy all files or none, with scenario.toml last."""
+    names = sorted((path.name for path in staged.iterdir()), key=lambda name: name == FILE_NAME)
+    _refuse_taken(folder, names)
+    folder.mkdir(parents=True, exist_ok=True)
+    written = []
+    try:
+        for name in names:
+            with (staged / name).open("rb") as source, (folder / name).open("xb") as target:
+                written.append(folder / name)
+                shutil.copyfileobj(source, target)
+    except BaseException:
+        for path in written:
+            with suppress(OSError):
+                path.unlink()
+        raise

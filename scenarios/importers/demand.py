@@ -1,0 +1,207 @@
+"""The drivers of a new scenario: how many, when, from where, and what they need."""
+
+from __future__ import annotations
+
+import os
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from scenarios import columns, limits
+from scenarios.bounds import Bounds
+from scenarios.errors import InputError, name_some
+from scenarios.graph import Graph
+from scenarios.importers.arrivals import GENERIC_DAY, Arrivals, apportion, read_arrivals
+from scenarios.importers.network import Network, Trips
+from scenarios.model import HOURS, Floats, Indices, Scenario
+from scenarios.problems import quoted
+
+VALUE_OF_TIME = (18, 70)
+# A road's marginal cost is at least (value of time / 60 − habit) times its free-flow minutes. While that is
+# not negative, no loop can pay.
+ROUTE_HABIT = 0.25
+
+_USUAL_DRIVERS = 500
+_USUAL_PEAK_SHARE = 0.3  # Of the stations' power, if the number of drivers is left open.
+_SLOW_KW = 22.0
+_SLOW_KWH, _FAST_KWH = (5.0, 20.0), (15.0, 50.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A number, a uniform distribution between two, or equally likely values. As text, it is TOML."""
+
+    values: Floats
+
+    @classmethod
+    def of(cls, *values: float) -> Spread:
+        return cls(np.array(values, float))
+
+    @property
+    def mean(self) -> float:
+        return float(self.values.mean())
+
+    @property
+    def span(self) -> str:
+        return " to ".join(f"{value:g}" for value in self.values)
+
+    def __str__(self) -> str:
+        listed = ", ".join(f"{value:g}" for value in self.values)
+        if len(self.values) <= 2:
+            return listed if len(self.values) == 1 else f"{{ uniform = [{listed}] }}"
+        return "{ values = [\n" + textwrap.indent(textwrap.fill(listed, 90), "    ") + "\n] }"
+
+
+@dataclass(frozen=True, eq=False)
+class Wishes:
+    """What the user asks of the fleet. None leaves it open."""
+
+    drivers: int | None
+    energy_kwh: Spread | None
+    connectors: Mapping[str, float] | None
+    range_min: Spread | None
+    seed: int
+
+    @classmethod
+    def checked(
+        cls,
+        drivers: int | None,
+        energy_kwh: float | Sequence[float] | None,
+        connectors: Mapping[str, float] | None,
+        range_min: float | Sequence[float] | None,
+        seed: int | None,
+    ) -> Wishes:
+        if connectors is not None:
+            if not isinstance(connectors, Mapping) or not connectors:
+                raise InputError(
+                    'connectors must give a share for each name, like {"CCS": 0.7, "NACS": 0.3}.'
+                )
+            connectors = {
+                str(name): number("--connectors", each, columns.FACTOR) for name, each in connectors.items()
+            }
+        return cls(
+            None
+            if drivers is None
+            else int(number("--drivers", drivers, Bounds(1, limits.DRIVERS, whole=True))),
+            _spread("--energy-kwh", energy_kwh, columns.FLEET["energy_kwh"].bounds),
+            connectors,
+            _spread("--range-min", range_min, Bounds(0, columns.RANGE_MIN.high)),
+            1 if seed is None else int(number("--seed", seed, Bounds(0, 2.0**53, whole=True))),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    wishes: Wishes
+    drivers: Indices  # By hour.
+    energy_kwh: Spread
+
+
+def number(option: str, value: object, bounds: Bounds) -> float:
+    """The value of an option, if it is a number within the bounds."""
+    if not isinstance(value, int | float | np.integer | np.floating):
+        raise InputError(f"{option} must be a number, not {quoted(value)}.")
+    if fault := bounds.fault(float(min(max(value, -np.inf), 1e300))):
+        raise InputError(f"{option} {quoted(value)} {fault}.")
+    return float(value)
+
+
+def _spread(option: str, value: float | Sequence[float] | None, bounds: Bounds) -> Spread | None:
+    if value is None:
+        return None
+    ends = [number(option, end, bounds) for end in (value if isinstance(value, list | tuple) else [value])]
+    if len(ends) not in (1, 2) or ends[0] > ends[-1]:
+        raise InputError(f"{option} takes one number, or the lowest and then the highest.")
+    return Spread.of(*ends)
+
+
+def plan_day(
+    wishes: Wishes,
+    arrivals: str | os.PathLike[str] | None,
+    column: str | None,
+    timezone: str | None,
+    stations: pd.DataFrame | None,
+    notes: list[str],
+) -> Day:
+    """Settle what the user left open, so that it suits the stations. None stands for fast ones to come."""
+    if arrivals is None:
+        notes.append(
+            "Arrivals follow a made-up working day that peaks at 17:00. --arrivals gives a real one."
+        )
+        profile = Arrivals(np.array(GENERIC_DAY, float))
+    else:
+        profile = read_arrivals(Path(arrivals), column, timezone, notes)
+    energy = _energy(wishes, profile, stations, notes)
+    total = wishes.drivers or _USUAL_DRIVERS
+    if wishes.drivers is None:
+        if stations is not None and energy.mean > 0:
+            room = _USUAL_PEAK_SHARE * (stations["chargers"] * stations["charger_kw"]).sum() / energy.mean
+            total = int(np.clip(room * profile.weights.sum() / profile.weights.max(), 1, total))
+        notes.append(f"{total:,} drivers charge in a day. --drivers sets their number.")
+    notes.append(
+        f"Drivers value an hour at {Spread.of(*VALUE_OF_TIME).span}, and are used to their nearest station. "
+        f"Their route habit is {ROUTE_HABIT} per minute, at which no route has a loop."
+    )
+    if wishes.connectors is None:
+        notes.append("Every vehicle fits every charger. --connectors sets their kinds.")
+    if wishes.range_min is None:
+        notes.append("Every vehicle has the range for any station. --range-min limits it.")
+    return Day(wishes, apportion(total, profile.weights), energy)
+
+
+def _energy(wishes: Wishes, profile: Arrivals, stations: pd.DataFrame | None, notes: list[str]) -> Spread:
+    if wishes.energy_kwh is not None:
+        notes.append(f"Each driver charges {wishes.energy_kwh.span} kWh, as asked.")
+        return wishes.energy_kwh
+    if profile.energy_kwh is not None:
+        energy = Spread(profile.energy_kwh)
+        notes.append(f"Energy follows those charges: {energy.mean:.1f} kWh on average.")
+        return energy
+    slow = (
+        stations is not None
+        and np.average(stations["charger_kw"] <= _SLOW_KW, weights=stations["chargers"]) > 0.5
+    )
+    energy, why = (
+        (Spread.of(*_SLOW_KWH), "a top-up, as most chargers are slow")
+        if slow
+        else (Spread.of(*_FAST_KWH), "a fast charge")
+    )
+    notes.append(f"Each driver charges {energy.span} kWh: {why}. --energy-kwh changes that.")
+    return energy
+
+
+def origin_weights(network: Network, trips: Trips | None, notes: list[str]) -> Floats:
+    if trips is None:
+        notes.append("Drivers start at any node alike. --trips weights the origins.")
+        return np.ones(len(network.nodes))
+    notes.append("Drivers start where the trips do, in proportion.")
+    return np.bincount(trips.origin, trips.volume, len(network.nodes)).astype(np.float64)
+
+
+def without_cut_off(origins: Floats, network: Network, stations: pd.DataFrame, notes: list[str]) -> Floats:
+    reaches = Graph(network.nodes, network.roads).reaches(stations["node"].to_numpy())
+    if not origins[reaches].any():
+        raise InputError("No origin of the trips has a way to a station. Check --trips and --stations.")
+    if not reaches.all():
+        cut_off = network.nodes.ids[~reaches].tolist()
+        notes.append(
+            f"{len(cut_off):,} nodes have no way to a station, so nobody starts there: {name_some(cut_off)}."
+        )
+    return origins * reaches
+
+
+def describe_supply(scenario: Scenario) -> str:
+    """The day's demand beside what the stations can give."""
+    fleet, stations = scenario.fleet, scenario.stations
+    asked = np.bincount(fleet.hour, fleet.count * fleet.energy_kwh, HOURS)
+    hour = int(asked.argmax())
+    supply = np.minimum(scenario.station_values("limit_kwh")[hour], stations.chargers * stations.charger_kw)
+    return (
+        f"{fleet.count.sum():,} drivers ask for {asked.sum():,.0f} kWh in the day, and for "
+        f"{asked[hour]:,.0f} kWh at {hour}:00, the busiest hour. {len(stations):,} stations with "
+        f"{stations.chargers.sum():,} chargers can supply {supply.sum():,.0f} kWh an hour."
+    )

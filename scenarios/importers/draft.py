@@ -1,0 +1,126 @@
+"""A new scenario as files for a person to edit: plain tables and a commented scenario.toml."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from scenarios import columns
+from scenarios.importers.demand import ROUTE_HABIT, VALUE_OF_TIME, Day, Spread
+from scenarios.importers.network import Network
+from scenarios.model import Floats
+from scenarios.settings import FILE_NAME, FORMAT
+from scenarios.write import toml_value, write_csv
+
+LEFT_OUT = "stations_left_out.csv"
+
+_STATION_COLUMNS = (
+    *("station", "name", "node", "chargers", "charger_kw", "limit_kwh", "supply_kwh"),
+    *("base_price_per_kwh", "price_per_kwh", "fee", "connectors"),
+)
+_TEMPLATE = """\
+# Written by `cosim init`. What it assumed is in assumptions.txt.
+# Edit any of these files; `cosim check` then lists what is wrong.
+format = {format}
+name = {name}
+
+[network]
+file = "roads.csv"    # one row for each direction of a road
+nodes = "nodes.csv"
+
+[stations]
+# A kWh costs base_price_per_kwh + price_per_kwh * load / supply_kwh.
+# A surcharge keeps the expected load of an hour within limit_kwh.
+file = "stations.csv"
+
+[fleet]
+seed = {seed}
+value_of_time = {value_of_time}    # money per hour
+energy_kwh = {energy_kwh}
+
+# Habit is the cost of leaving the usual station and the quickest way there. Counted per minute, it does
+# not depend on how finely streets are cut. Routes have no loops up to the lowest value_of_time / 60.
+usual_station = "nearest"    # or "random", "none"
+station_habit = 0.8
+habit_per = "minute"
+route_habit = {route_habit}
+
+# Where drivers start, by weight (columns node and weight). Without it, all nodes are alike.
+{origins}
+# Shares of vehicles by fast-charging inlet. Each uses only stations that list it under connectors.
+{connectors}
+# Free-flow minutes of driving left. Stations farther away are not allowed.
+{range_min}
+
+[fleet.drivers]    # hour = number of drivers who set out to charge
+{drivers}
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    name: str
+    network: Network
+    stations: pd.DataFrame
+    left_out: pd.DataFrame
+    day: Day
+    origins: Floats | None  # By node.
+
+    def write(self, folder: Path) -> None:
+        nodes = self.network.nodes
+        tables = {"nodes.csv": self._nodes(), "roads.csv": self._roads(), "stations.csv": self._stations()}
+        if len(self.left_out):
+            tables[LEFT_OUT] = self.left_out
+        if self.origins is not None:
+            tables["origins.csv"] = pd.DataFrame({"node": nodes.ids, "weight": self.origins})[
+                self.origins > 0
+            ]
+        for name, table in tables.items():
+            write_csv(table, folder / name)
+        (folder / FILE_NAME).write_text(self._settings(), encoding="utf-8")
+
+    def _nodes(self) -> pd.DataFrame:
+        nodes = self.network.nodes
+        table = pd.DataFrame({"node": nodes.ids})
+        if not np.isnan(nodes.x).all():
+            across, up = ("lon", "lat") if nodes.geographic else ("x", "y")
+            table[across], table[up] = nodes.x.round(7), nodes.y.round(7)
+        return table if nodes.through.all() else table.assign(through=nodes.through)
+
+    def _roads(self) -> pd.DataFrame:
+        roads, node_ids = self.network.roads, self.network.nodes.ids
+        table = pd.DataFrame({"road": roads.ids, "from": node_ids[roads.tail], "to": node_ids[roads.head]})
+        for name in columns.ROADS:
+            values = getattr(roads, name)
+            table[name] = np.where(np.isinf(values), np.nan, values)
+        return table
+
+    def _stations(self) -> pd.DataFrame:
+        table = self.stations.assign(node=self.network.nodes.ids[self.stations["node"]])
+        filled = (table.notna() & (table != "")).any()
+        return table[[name for name in _STATION_COLUMNS if filled.get(name)]]
+
+    def _settings(self) -> str:
+        wishes = self.day.wishes
+        shares = wishes.connectors or {"CCS": 0.7, "NACS": 0.3}
+        listed = ", ".join(f"{toml_value(name)} = {share}" for name, share in shares.items())
+        return _TEMPLATE.format(
+            format=FORMAT,
+            name=toml_value(self.name),
+            seed=wishes.seed,
+            value_of_time=Spread.of(*VALUE_OF_TIME),
+            energy_kwh=self.day.energy_kwh,
+            route_habit=ROUTE_HABIT,
+            origins=_line('origins = "origins.csv"', self.origins),
+            connectors=_line(f"connectors = {{ {listed} }}", wishes.connectors),
+            range_min=_line(f"range_min = {wishes.range_min or Spread.of(10, 60)}", wishes.range_min),
+            drivers="\n".join(f"{hour} = {count}" for hour, count in enumerate(self.day.drivers.tolist())),
+        )
+
+
+def _line(text: str, given: object) -> str:
+    """A setting, or an example of it in a comment."""
+    return f"# {text}" if given is None else text

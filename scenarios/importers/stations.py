@@ -1,0 +1,178 @@
+"""Putting stations on the network: those of a register, or examples."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from scenarios import limits
+from scenarios.errors import InputError
+from scenarios.graph import Graph
+from scenarios.importers import coordinates
+from scenarios.importers.network import Network, positions
+from scenarios.importers.registers import FAST_KW, PRICES
+from scenarios.importers.road_classes import note_left_out
+from scenarios.model import Floats, Indices
+from scenarios.problems import quoted, unreadable
+from scenarios.streams import stream
+
+BASE_PRICE_PER_KWH = 0.30
+PRICE_RISE_PER_KWH = 0.10
+
+_LEAST_PART = 0.1  # Of the largest part of the network.
+_CANDIDATES_PER_EXAMPLE = 4
+_MOST_EXAMPLES = 30
+
+
+def usable_nodes(network: Network) -> Indices:
+    """Where a station can stand: on a street, in a sizeable part in which every node reaches every other.
+
+    A station down a one-way dead end would be the only choice of all who start there.
+    """
+    nodes, roads = network.nodes, network.roads
+    inner = nodes.through[roads.tail] & nodes.through[roads.head]
+    arcs = coo_array((np.ones(inner.sum()), (roads.tail[inner], roads.head[inner])), (len(nodes),) * 2)
+    _, part = connected_components(arcs, connection="strong")
+    size = np.bincount(part)[part]
+    on_street = np.zeros(len(nodes), bool)
+    on_street[roads.tail[~network.motorway]] = on_street[roads.head[~network.motorway]] = True
+    usable = size >= _LEAST_PART * size.max()
+    for wish in (nodes.through, on_street):
+        if (usable & wish).any():
+            usable &= wish
+    return np.flatnonzero(usable)
+
+
+def place_register(
+    register: pd.DataFrame, path: Path, network: Network, max_snap_m: float, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The stations that are kept, with the index of their `node`, and those left out, with the `reason`."""
+    if "node" in register:
+        stations = _on_named_nodes(register, path, network)
+    else:
+        stations = _snapped(register, path, network, max_snap_m)
+    kept = stations["reason"] == ""
+    note_left_out("Stations", stations["reason"], notes)
+    if not kept.any():
+        raise unreadable(path, f"no station is left. {notes[-1]}")
+    limits.refuse_above(limits.STATIONS, kept.sum(), "stations", path)
+    if "snap_m" in stations:
+        moved = stations.loc[kept, "snap_m"]
+        notes.append(
+            f"Each station is put at the nearest junction of a street: half of them within "
+            f"{moved.median():,.0f} m, all within {moved.max():,.0f} m (--max-snap-m {max_snap_m:g})."
+        )
+    return stations[kept], stations.loc[~kept, ["row", "station", "name", "reason"]]
+
+
+def _on_named_nodes(register: pd.DataFrame, path: Path, network: Network) -> pd.DataFrame:
+    index = positions(network.nodes.ids)
+    for row, node in zip(register["row"], register["node"], strict=True):
+        if node not in index:
+            raise unreadable(path, f"the network has no node {quoted(node)} on a road for cars", row)
+    return register.assign(node=[index[node] for node in register["node"]])
+
+
+def _snapped(register: pd.DataFrame, path: Path, network: Network, max_snap_m: float) -> pd.DataFrame:
+    nodes = network.nodes
+    usable = usable_nodes(network)
+    usable = usable[coordinates.located(nodes)[usable]]
+    if not nodes.geographic or not len(usable):
+        option = "Name their system with --crs" if len(usable) else "Give their coordinates with --nodes"
+        raise InputError(
+            f"The stations cannot be placed: the longitude and latitude of the nodes are not known. "
+            f"{option}, or give the stations a column 'node' in place of coordinates."
+        )
+    tree = KDTree(coordinates.points(nodes)[usable])
+    lon, lat = register["lon"].to_numpy(), register["lat"].to_numpy()
+    (metres, nearest), (metres_if_swapped, _) = _nearest(tree, lon, lat), _nearest(tree, lat, lon)
+    wanted, near = (register["reason"] == "").to_numpy(), metres <= max_snap_m
+    swapped = ~near & (metres_if_swapped <= max_snap_m)
+    if swapped.sum() > near.sum():
+        message = f"longitude and latitude are swapped: {swapped.sum():,} stations lie on the network"
+        raise unreadable(path, f"{message} only the other way round; swap the two headings")
+    if not near[wanted].any() and np.isfinite(metres[wanted]).any():
+        message = f"no station is within {max_snap_m:,g} m of the network; the nearest is"
+        advice = "check that both are of one city, or raise --max-snap-m"
+        raise unreadable(path, f"{message} {metres[wanted].min():,.0f} m away; {advice}")
+    reason = np.select(
+        [~wanted, near, swapped, np.isinf(metres)],
+        [
+            register["reason"].to_numpy(object),
+            "",
+            "with longitude and latitude swapped",
+            "with no valid place",
+        ],
+        "too far from the network",
+    )
+    return register.assign(node=usable[nearest], snap_m=metres, reason=reason)
+
+
+def _nearest(tree: KDTree, lon: Floats, lat: Floats) -> tuple[Floats, Indices]:
+    """Metres to the nearest node, and which it is. Infinite for what is no place."""
+    valid = coordinates.are_degrees(lon, lat)
+    metres, nearest = np.full(len(lon), np.inf), np.zeros(len(lon), np.int64)
+    metres[valid], nearest[valid] = tree.query(coordinates.on_globe(lon[valid], lat[valid]))
+    return metres, nearest
+
+
+def example_stations(
+    network: Network, origins: Floats, peak_drivers: int, mean_kwh: float, seed: int, notes: list[str]
+) -> pd.DataFrame:
+    """Fast chargers spread over the network, each enough for those to whom it is nearest in the peak hour."""
+    usable, graph = usable_nodes(network), Graph(network.nodes, network.roads)
+    count = min(max(round(math.sqrt(len(usable)) / 3), 3), _MOST_EXAMPLES, len(usable))
+    candidates = stream(seed, "example stations").permutation(usable)[: _CANDIDATES_PER_EXAMPLE * count]
+    node = _spread(graph, candidates, count)
+    minutes = graph.minutes_to(node)
+    served = np.bincount(minutes.argmin(axis=0), origins * np.isfinite(minutes).any(axis=0), len(node))
+    expected = peak_drivers * served / (served.sum() or 1)
+    rarely_exceeded = expected + 3 * np.sqrt(expected)
+    notes.append(
+        f"There is no station list, so {len(node)} example stations with {FAST_KW:g} kW chargers are made up "
+        "and sized for the busiest hour. They are not real: --stations gives your own."
+    )
+    return pd.DataFrame(
+        {
+            "station": [f"example{number}" for number in range(1, len(node) + 1)],
+            "node": node,
+            "chargers": np.maximum(np.ceil(rarely_exceeded * mean_kwh / FAST_KW), 2).astype(np.int64),
+            "charger_kw": FAST_KW,
+        }
+    )
+
+
+def _spread(graph: Graph, candidates: Indices, count: int) -> Indices:
+    """Each next node is the candidate that is worst served by those before it."""
+    chosen = candidates[:1]
+    while len(chosen) < count:
+        rest = candidates[~np.isin(candidates, chosen)]
+        chosen = np.append(chosen, rest[graph.minutes_to_nearest(chosen)[rest].argmax()])
+    return chosen
+
+
+def with_prices(stations: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Fill in the limits and prices that the list does not give."""
+    given = stations.reindex(columns=["limit_kwh", *PRICES])
+    power_kw = (stations["chargers"] * stations["charger_kw"]).round(6)
+    limit = given["limit_kwh"].round(6).fillna(power_kw)
+    if given["limit_kwh"].isna().any():
+        notes.append("A station's limit is what its chargers deliver in an hour.")
+    unpriced = given["price_per_kwh"].isna()
+    if unpriced.any():
+        notes.append(
+            f"A kWh costs {BASE_PRICE_PER_KWH:.2f}, and {PRICE_RISE_PER_KWH:.2f} more when a station is "
+            "asked for all that it can deliver."
+        )
+    return stations.assign(
+        limit_kwh=limit,
+        supply_kwh=given["supply_kwh"].fillna(limit.where((limit > 0) & (limit < power_kw), power_kw)),
+        base_price_per_kwh=given["base_price_per_kwh"].fillna(BASE_PRICE_PER_KWH * unpriced),
+        price_per_kwh=given["price_per_kwh"].fillna(PRICE_RISE_PER_KWH),
+    )
