@@ -17,9 +17,13 @@ from cosim.equilibrium.tolls import Tolls
 
 import os
 
-SUSPICIOUS_BOOST = 2.0**8
-AHEAD = float(os.environ.get("AHEAD", 0.03))
 DEBUG = os.environ.get("DEBUG")
+SUSPICIOUS_BOOST = 2.0**8
+SWEEP_DEPTH = float(
+    os.environ.get("AHEAD", 0.01)
+)  # Between searches, sweep until changes are this share of what the last search found.
+MOST_SWEEPS_IN_A_ROW = 50
+EXPLAINED = 100  # A residual within this many times the last change calls for more sweeps, not for a search.
 
 
 def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
@@ -27,31 +31,36 @@ def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
     game, options = problem.game, problem.options
     bounds, tolls = lower_bounds(game), Tolls(game)
     rng = np.random.default_rng(0)
-    missing = 0.0
+    missing = 0.0  # The largest weight that the last search gave to a new path.
     if mixes is None:
-        mixes = best_responses(game, bounds, new_mixes(len(game.drivers)), adopt=True).mixes
+        mixes, _, missing = best_responses(game, bounds, new_mixes(len(game.drivers)), adopt=True)
         refuse_stranded(problem.scenario, mixes)
-        missing = 1.0
     changes: list[float] = []
-    target, patience = options.tol / 4, 2
+    target, next_doubt = options.tol / 10, 0
     while True:
         set_loads(game.arcs, game.background + driver_loads(game, mixes))
         tolls.tune(mixes)
-        sweeper = Sweeper(game, mixes)
-        for _ in range(min(patience, options.max_iterations - len(changes))):
-            changes.append(max(sweeper.sweep(rng), tolls.update()))
-            if changes[-1] <= max(AHEAD * missing, target):
-                break
-        patience = min(patience + 1 + patience // 4, 50)
-        if tolls.boost >= SUSPICIOUS_BOOST:
+        patience = min(2 + len(changes) // 2, MOST_SWEEPS_IN_A_ROW) if missing > 0 else MOST_SWEEPS_IN_A_ROW
+        sweeps = min(patience, options.max_iterations - len(changes))
+        changes += _settle(Sweeper(game, mixes), tolls, rng, max(SWEEP_DEPTH * missing, target), sweeps)
+
+        if tolls.boost >= SUSPICIOUS_BOOST and len(changes) >= next_doubt:
             refuse_if_infeasible(problem)
-        out_of_time = len(changes) >= options.max_iterations
-        if changes[-1] <= target or out_of_time:
+            next_doubt = 2 * len(changes)
+        is_last = len(changes) >= options.max_iterations
+        if changes[-1] <= target or missing == 0 or is_last:
             attempt = problem.attempt(mixes, game.arcs["multiplier"].copy(), changes)
+            residual = attempt.certificate.residual
             if DEBUG:
-                print("   ", attempt.certificate)
-            if attempt.certificate.residual <= options.tol or out_of_time:
+                print("   ", len(changes), changes[-1], residual)
+            if is_last or (residual <= options.tol and changes[-1] <= options.tol):
                 return attempt
+            if changes[-1] <= target:
+                is_explained = residual <= EXPLAINED * changes[-1]
+                if is_explained or missing == 0:
+                    target *= max(0.5 * options.tol / residual, 0.1)
+                if is_explained:
+                    continue
         refresh_bounds(game, bounds)
         mixes, _, missing = best_responses(game, bounds, mixes, adopt=False)
         if DEBUG:
@@ -59,5 +68,15 @@ def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
                 len(changes),
                 f"{changes[-1]:.1e} missing {missing:.1e} boost {tolls.boost} paths {len(mixes.paths) / len(game.drivers):.2f} slots {len(mixes.slots) / len(game.drivers):.2f}",
             )
-        if changes[-1] <= target and missing <= target:
-            target *= min(0.5 * options.tol / attempt.certificate.residual, 0.5)
+
+
+def _settle(
+    sweeper: Sweeper, tolls: Tolls, rng: np.random.Generator, goal: float, sweeps: int
+) -> list[float]:
+    """Sweep until changes reach the goal, or until tolls run away for want of paths. Return the changes."""
+    changes, runaway = [], 8 * tolls.boost
+    for _ in range(sweeps):
+        changes.append(max(sweeper.sweep(rng), tolls.update()))
+        if changes[-1] <= goal or tolls.boost >= runaway:
+            break
+    return changes

@@ -2,7 +2,7 @@
 
 During a sweep drivers see max(0, λ + g (load − limit)); after it, λ takes that value. The penalty g is in
 units of habit / weight², the rise that would make one vehicle think again. Among n vehicles that are free
-to move, g = 1 / √n of that is stiff enough to hold the limit, and soft enough that no single turn shows
+to move, g = 1.5 / n^0.35 of that (found by trial) is stiff enough to hold the limit, and soft enough that no single turn shows
 in the toll. Where few are free to move, the toll would only creep, so there the penalty is boosted.
 """
 
@@ -12,10 +12,8 @@ from cosim.equilibrium.game import Game, Records, curvature, reprice, weight
 from cosim.equilibrium.mixes import SLOTS, Mixes
 from scenarios.compiled import kernel
 
-import os
-
-STIFFNESS = float(os.environ.get("STIFF", 1.0))
-EXPO = float(os.environ.get("EXPO", 0.5))
+STIFFNESS = 1.5
+SOFTENING = 0.35
 MOST_BOOST = 2.0**24
 LEAST_SCALE = 0.01  # Stands in for the curvature of drivers who have no habit.
 
@@ -68,7 +66,9 @@ def _survey(arcs: Records, drivers: Records, mixes: Mixes, controls: Records) ->
     for index in range(len(arcs)):
         control = controls[index]
         if control.rows > 0.0:
-            arcs[index].penalty = control.boost * STIFFNESS * control.rows**EXPO / control.yielding
+            arcs[index].penalty = (
+                control.boost * STIFFNESS * control.rows ** (1 - SOFTENING) / control.yielding
+            )
         reprice(arcs[index])
 
 

@@ -39,6 +39,9 @@ class Rounds:
         self.stations = list(map(StationCoordinator, limit[roads:], step[roads:], first.energy_kwh))
 
         self._problem, self._watch, self._watched = problem, tuple(watch), _rows_of(problem.scenario, watch)
+        # A toll moves by its step times the excess load, and this turns such a move back into vehicles.
+        self._vehicles_per_toll = 1 / step
+        self._vehicles_per_toll[roads:] /= game.drivers["energy_kwh"].max(initial=1.0)
         self._record: list[tuple[Floats, Floats, Floats]] = []
         self.changes: list[float] = []
 
@@ -47,12 +50,14 @@ class Rounds:
         loads = np.array([station.load_kwh for station in self.stations])
         broadcast = Broadcast(self.traffic.flow_veh_h, self.traffic.toll, loads, self._surcharges())
         listening = self._channel.listening(len(self._problem.scenario.fleet))
-        self.changes.append(self.drivers.plan(self._channel.to_drivers(broadcast), listening))
+        change = self.drivers.plan(self._channel.to_drivers(broadcast), listening)
+        earlier = self.tolls()
         demand = self.drivers.demand()
         reported = self._channel.to_coordinators(demand)
         self.traffic.observe(reported.vehicles)
         for station, energy_kwh in zip(self.stations, reported.energy_kwh, strict=True):
             station.observe(energy_kwh)
+        self.changes.append(max(change, (abs(self.tolls() - earlier) * self._vehicles_per_toll).max()))
         self._record.append(
             (demand.energy_kwh.copy(), self._surcharges(), self.drivers.station_choice(self._watched))
         )

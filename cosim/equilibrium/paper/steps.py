@@ -14,10 +14,7 @@ from scenarios.compiled import kernel
 from scenarios.costs import curve_slope
 from scenarios.model import Floats
 
-import os
-
-DRIVERS_SHARE = float(os.environ.get("DS", 0.8))  # 1 / τ as a share of L.
-COORDINATORS_SHARE = float(os.environ.get("CS", 0.35))  # The part of 1 / τ that is left to the coordinators.
+COORDINATORS_SHARE = 0.5  # Of 1 / τ = L.
 LEAST_INVERSE_STEP = 0.01  # For drivers without habit on roads without congestion.
 
 
@@ -38,7 +35,7 @@ def choose_steps(game: Game, step: float | None, delay: int) -> tuple[Steps, Flo
     curves = zip(steepest_at, arcs["rise"], arcs["capacity"], arcs["power"], strict=True)
     coupling = np.array([curve_slope(*curve) for curve in curves]) * (everyone + heaviest)
     caution = 1 + 2 * delay
-    steps = Steps(LEAST_INVERSE_STEP, DRIVERS_SHARE * caution, coupling)
+    steps = Steps(LEAST_INVERSE_STEP, float(caution), coupling)
     yielding = np.zeros(len(arcs))
     _add_yielding(arcs, drivers, steps, yielding)
     return steps, COORDINATORS_SHARE / caution**2 / np.where(yielding > 0, yielding, 1.0)

@@ -1,0 +1,66 @@
+"""Measure cosim beside its peers: ``python -m tests.benchmarks [word ...]`` runs those whose names hold a word.
+
+Each benchmark gets a process of its own, so that its peak memory is its own too. That includes the peer's.
+"""
+
+import importlib
+import inspect
+import multiprocessing
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import pytest
+
+TOPICS = ("equilibrium", "assignment", "sampling", "engine", "files", "startup")
+
+
+def benchmarks():
+    for topic in TOPICS:
+        module = importlib.import_module(f"tests.benchmarks.{topic}")
+        for name, member in vars(module).items():
+            if (
+                inspect.isfunction(member)
+                and member.__module__ == module.__name__
+                and not name.startswith("_")
+            ):
+                yield f"{topic}.{name}", member
+
+
+def measure(benchmark):
+    try:
+        row = benchmark()
+    except (pytest.skip.Exception, ModuleNotFoundError) as reason:
+        return f"| {benchmark.__name__} | skipped: {reason} |"
+    peak_gb = (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    )
+    speedup = row.peer_s / row.ours_s
+    met = speedup >= row.least_speedup and (row.most_gb is None or peak_gb < row.most_gb)
+    target = f"{row.least_speedup:.3g}" + (f", under {row.most_gb:g} GB" if row.most_gb else "")
+    work = f"{row.work} ({row.note})" if row.note else row.work
+    cells = (
+        work,
+        f"{row.ours_s:.3g}",
+        row.peer,
+        f"{row.peer_s:.3g}",
+        f"{speedup:.3g}",
+        f"{peak_gb:.2f}",
+        target,
+    )
+    return f"| {' | '.join(cells)} | {'yes' if met else '**no**'} |"
+
+
+def main(words):
+    print("| Work | cosim, s | Peer | Peer, s | Peer / cosim | Peak GB | Target | Met |")
+    print("|---|--:|---|--:|--:|--:|---|---|")
+    for name, benchmark in benchmarks():
+        if not words or any(word in name for word in words):
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+                print(process.submit(measure, benchmark).result(), flush=True)
+
+
+if __name__ == "__main__":
+    from tests.benchmarks import __main__ as importable  # A child process finds `measure` by this name.
+
+    importable.main(sys.argv[1:])
