@@ -12,6 +12,7 @@ from scenarios.errors import CosimError, InputError, name_some
 from scenarios.model import Floats, Stations
 
 LONGEST_DAY_H = 24.0 * 366  # The clock stops here.
+_TIMING_H = 2e-11  # By this much, rounding may move the end of a charge.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,18 @@ def check_balance(outcome: Outcome, stations: Stations) -> None:
         raise CosimError(
             f"The vehicles do not balance: {lost:,} trips did not end properly. Please report this."
         )
-    for what, metered, per_trip in (
-        ("energy", meters.delivered_kwh.sum(axis=0), trips.delivered_kwh),
-        ("time at chargers", meters.charger_use.sum(axis=0) * stations.chargers, trips.leave_h - served_h),
+    vehicles = np.bincount(trips.station, minlength=len(stations))
+    for what, metered, per_trip, per_hour in (
+        ("energy", meters.delivered_kwh.sum(axis=0), trips.delivered_kwh, stations.charger_kw),
+        (
+            "time at chargers",
+            meters.charger_use.sum(axis=0) * stations.chargers,
+            trips.leave_h - served_h,
+            1.0,
+        ),
     ):
         recorded = np.bincount(trips.station, per_trip, len(stations))
-        off = ~(np.abs(metered - recorded) <= 1e-6 + 1e-9 * recorded)
+        off = ~(np.abs(metered - recorded) <= 1e-9 * recorded + _TIMING_H * per_hour * vehicles)
         if off.any():
             raise CosimError(
                 f"The {what} does not balance at {name_some(stations.ids[off].tolist())}: the meters show "

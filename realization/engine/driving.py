@@ -22,5 +22,5 @@ class Driving:
             return
         vehicle.driven = driven + 1
         clock = self._clock
-        exit_h = self._traffic.enter(vehicle.route[driven], clock.now, vehicle.hour, capacity_share)
+        exit_h = self._traffic[vehicle.route[driven]].enter(clock.now, vehicle.hour, capacity_share)
         clock.call_at(exit_h, DRIVING, self.proceed, vehicle)

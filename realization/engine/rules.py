@@ -47,7 +47,10 @@ def usable_chargers(scenario: Scenario, supply: Floats) -> Indices:
 @register_jitable
 def equal_share_kw(charger_kw: float, limit_kw: float, plugged_in: int | np.int64) -> float:
     """The power of each vehicle that is plugged in."""
-    return min(charger_kw, limit_kw / float(plugged_in)) if plugged_in else 0.0
+    if not plugged_in:
+        return 0.0
+    share_kw = limit_kw / float(plugged_in)
+    return share_kw if share_kw < charger_kw else charger_kw
 
 
 def departure_order(depart_h: Floats) -> Indices:

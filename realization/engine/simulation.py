@@ -8,12 +8,16 @@ import numpy as np
 from realization.engine.backlog import Backlog
 from realization.engine.charging import EqualCharging
 from realization.engine.clock import DEPARTURE, Clock
+from realization.engine.detours import DisruptedDriving
 from realization.engine.driving import Driving
+from realization.engine.needs import has_max_kw, has_patience, has_road_disruptions, has_taper
+from realization.engine.patience import Patience
 from realization.engine.rules import check_next_hour, supply_table, usable_chargers, varies_by_hour
 from realization.engine.station import Station
 from realization.engine.supply import Supply
+from realization.engine.taper import OwnCharging, charging_steps
 from realization.engine.timeline import timelines
-from realization.engine.traffic import SlotTraffic, WindowTraffic
+from realization.engine.traffic import Traffic
 from realization.engine.vehicle import Records, Vehicle, in_order_of_departure
 from realization.meters import LOG_COLUMNS
 from realization.options import EngineOptions
@@ -24,12 +28,9 @@ from scenarios.model import Scenario
 
 
 class Simulation:
-    """A day that can be run in steps, with the same trips as in one go::
+    """A day that can be run in steps, with the same trips as in one go.
 
-    for hour in scenario.hours:
-        simulation.run_until(hour)
-        simulation.add(vehicles_given(simulation.backlog()))
-    outcome = simulation.finish()
+    For each hour, `run_until` its start, read the `backlog`, and `add` its vehicles. Then `finish`.
     """
 
     def __init__(self, scenario: Scenario, options: EngineOptions) -> None:
@@ -40,9 +41,17 @@ class Simulation:
         self._records = Records()
         self._hours: list[Vehicles] = []
         self._departures: deque[Iterator[Vehicle]] = deque()
-        self._traffic = WindowTraffic(scenario) if options.delay == "window" else SlotTraffic(scenario)
-        self._stations = self._build_stations(options.power_sharing)
-        self._driving = Driving(self._clock, self._traffic, self._stations)
+        self._traffic = Traffic(scenario, options.delay)
+        self._stations = _build_stations(scenario, options.power_sharing, self._clock, self._records)
+        self._driving = (
+            DisruptedDriving(self._clock, self._traffic, self._stations, scenario, self._records)
+            if has_road_disruptions(scenario)
+            else Driving(self._clock, self._traffic, self._stations)
+        )
+        if has_patience(scenario):
+            Patience(
+                self._clock, self._records, scenario, self._stations, self._driving.proceed
+            ).watch_queues()
 
     def add(self, vehicles: Vehicles) -> None:
         """Schedule the vehicles of the next hour that has any."""
@@ -85,17 +94,14 @@ class Simulation:
         self._schedule_departure()
         self._driving.proceed(vehicle)
 
-    def _build_stations(self, power_sharing: bool) -> list[Station]:
-        table = supply_table(self._scenario, power_sharing)
-        varies, disruptions = varies_by_hour(table).tolist(), timelines(self._scenario, "station")
-        return [
-            Station(
-                self._clock,
-                self._records,
-                index,
-                chargers,
-                Supply(table[index], varies[index], disruptions.get(index)),
-                EqualCharging(),
-            )
-            for index, chargers in enumerate(usable_chargers(self._scenario, table).tolist())
-        ]
+
+def _build_stations(scenario: Scenario, power_sharing: bool, clock: Clock, records: Records) -> list[Station]:
+    table = supply_table(scenario, power_sharing)
+    varies, disruptions = varies_by_hour(table).tolist(), timelines(scenario.disruptions, "station")
+    steps = charging_steps(scenario) if has_taper(scenario) or has_max_kw(scenario) else None
+    stations = []
+    for index, chargers in enumerate(usable_chargers(scenario, table).tolist()):
+        supply = Supply(table[index], varies[index], disruptions.get(index))
+        charging = OwnCharging(scenario.stations.charger_kw[index], steps) if steps else EqualCharging()
+        stations.append(Station(clock, records, index, chargers, supply, charging))
+    return stations

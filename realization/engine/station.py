@@ -1,12 +1,13 @@
 """A station: its chargers, and one queue that is served first come, first served."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from math import inf
 
 from realization.engine.charging import Charging
 from realization.engine.clock import CHARGING, Alarm, Clock
 from realization.engine.supply import Supply
-from realization.engine.vehicle import Records, Vehicle
+from realization.engine.vehicle import LOG_ROW, Records, Vehicle
 from realization.trips import Status
 
 
@@ -17,6 +18,7 @@ class Station:
         self.chargers = chargers
         self.supply = supply
         self.queue: OrderedDict[Vehicle, float] = OrderedDict()  # With the time of arrival.
+        self.on_waiting: Callable[[Vehicle], None] | None = None  # Told of each who finds no free charger.
         self._clock = clock
         self._records = records
         self._index = index
@@ -36,6 +38,12 @@ class Station:
         else:
             self.queue[vehicle] = now_h
             self._update(now_h)
+            if self.on_waiting and vehicle in self.queue:
+                self.on_waiting(vehicle)
+
+    def leave_queue(self, vehicle: Vehicle) -> None:
+        del self.queue[vehicle]
+        self._update(self._clock.now)
 
     def _update(self, now_h: float) -> None:
         """Let the charged leave and the waiting plug in, share out the power, and log the new state."""
@@ -51,14 +59,12 @@ class Station:
             charging.plug_in(now_h, vehicle)
             self._plugged_in += 1
         kw, due_h = charging.set_power(now_h, self._charger_kw, self._limit_kw)
-        records.log.fromlist([self._index, now_h, kw, self._plugged_in, len(queue)])
-        if self._plugged_in or queue:
-            self._set_alarm(max(now_h, min(due_h, self._supply_until_h)))
-
-    def _set_alarm(self, time_h: float) -> None:
-        if time_h != self._alarm_h:
-            self._alarm_h = time_h
-            self._clock.call_at(time_h, CHARGING, self._ring, Alarm())
+        records.log += LOG_ROW(self._index, now_h, kw, self._plugged_in, len(queue))
+        if due_h > self._supply_until_h:
+            due_h = self._supply_until_h
+        if due_h != self._alarm_h and (self._plugged_in or queue):
+            self._alarm_h = due_h if due_h > now_h else now_h
+            self._clock.call_at(self._alarm_h, CHARGING, self._ring, Alarm())
 
     def _ring(self, _: Alarm) -> None:
         now_h = self._clock.now

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from math import inf
 
-from scenarios.model import Disruption, Scenario
+from scenarios.model import Disruption
 
 
 class Timeline:
@@ -24,10 +24,10 @@ class Timeline:
         return self._shares[period], self._changes_h[period]
 
 
-def timelines(scenario: Scenario, target: str) -> dict[int, Timeline]:
-    """The timeline of each road, or each station, that has a disruption, announced or not."""
+def timelines(disruptions: Sequence[Disruption], target: str) -> dict[int, Timeline]:
+    """The timeline of each road, or each station, that has a disruption."""
     by_index = defaultdict(list)
-    for disruption in scenario.disruptions:
+    for disruption in disruptions:
         if disruption.target == target:
             by_index[disruption.index].append(disruption)
-    return {index: Timeline(disruptions) for index, disruptions in by_index.items()}
+    return {index: Timeline(own) for index, own in by_index.items()}

@@ -2,77 +2,82 @@
 
 from abc import ABC, abstractmethod
 from array import array
-from bisect import bisect_right
-from collections import defaultdict
+from math import floor
+
+import numpy as np
 
 from realization.engine.rules import WINDOW_H, road_table
+from realization.options import Delay
 from realization.sampling import Vehicles
+from scenarios.compiled import kernel
 from scenarios.costs import travel_time
-from scenarios.model import Scenario
+from scenarios.model import HOURS, Floats, Indices, Scenario
+
+_travel_time = kernel(travel_time)  # Even when called from Python, it is quicker compiled.
 
 
-class _RoadsByHour(dict[int, list[list[float]]]):
-    """The rows of `road_table` as lists, which are unpacked when an hour is first looked up."""
+class Road(ABC):
+    """Its `rows` are its part of `road_table`."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._table = road_table(scenario)
-
-    def __missing__(self, hour: int) -> list[list[float]]:
-        hours = len(self._table)
-        self[hour] = self._table[hour].tolist() if hour < hours else self[hour % hours]
-        return self[hour]
-
-
-class Traffic(ABC):
-    def __init__(self, scenario: Scenario) -> None:
-        self._roads = _RoadsByHour(scenario)
-        self._last_exit_h = [0.0] * len(scenario.roads)
-
-    def expect(self, vehicles: Vehicles) -> None:  # noqa: B027
-        """Take note of an hour's vehicles before they depart."""
-
-    def enter(self, road: int, now_h: float, driver_hour: int, capacity_share: float = 1.0) -> float:
-        """Put a vehicle on a road, and return the time at which it comes off."""
-        hour, ev_flow = self._count(road, now_h, driver_hour)
-        background, free_flow_h, scale, capacity, power = self._roads[hour][road]
-        exit_h = now_h + travel_time(
-            background + ev_flow, free_flow_h, scale, capacity * capacity_share, power
-        )
-        if exit_h < self._last_exit_h[road]:
-            return self._last_exit_h[road]
-        self._last_exit_h[road] = exit_h
-        return exit_h
+    def __init__(self, rows: Floats) -> None:
+        self._by_hour = rows.tolist() * (HOURS // len(rows))
+        self._last_exit_h = 0.0
 
     @abstractmethod
-    def _count(self, road: int, now_h: float, driver_hour: int) -> tuple[int, int]:
-        """The hour whose background holds, and the EV flow that an entering vehicle meets, with itself."""
+    def enter(self, now_h: float, driver_hour: int, capacity_share: float) -> float:
+        """Put a vehicle on the road, and return the time at which it comes off."""
+
+    def _exit_h(self, now_h: float, hour: int, ev_flow: int, capacity_share: float) -> float:
+        background, free_flow_h, scale, capacity, power = self._by_hour[hour]
+        exit_h = now_h + _travel_time(
+            background + ev_flow, free_flow_h, scale, capacity * capacity_share, power
+        )
+        if exit_h < self._last_exit_h:
+            return self._last_exit_h
+        self._last_exit_h = exit_h
+        return exit_h
 
 
-class WindowTraffic(Traffic):
+class WindowRoad(Road):
     """The flow is that of the clock: this hour's background, and the entries of the trailing hour."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
-        self._entries_h: defaultdict[int, array[float]] = defaultdict(lambda: array("d"))
-        self._expired = [0] * len(scenario.roads)
+    def __init__(self, rows: Floats) -> None:
+        super().__init__(rows)
+        self._entries_h = array("d")
+        self._expired = 0
 
-    def _count(self, road: int, now_h: float, driver_hour: int) -> tuple[int, int]:
-        entries_h, expired = self._entries_h[road], self._expired[road]
+    def enter(self, now_h: float, driver_hour: int, capacity_share: float) -> float:
+        entries_h = self._entries_h
         entries_h.append(now_h)
-        if entries_h[expired] <= now_h - WINDOW_H:
-            expired = self._expired[road] = bisect_right(entries_h, now_h - WINDOW_H, expired)
-        return int(now_h), len(entries_h) - expired
+        while entries_h[self._expired] <= now_h - WINDOW_H:
+            self._expired += 1
+        return self._exit_h(now_h, floor(now_h) % HOURS, len(entries_h) - self._expired, capacity_share)
 
 
-class SlotTraffic(Traffic):
+class SlotRoad(Road):
     """The flow is that of the driver's game: its background, and all its vehicles that picked the road."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
-        self._vehicles: dict[int, list[int]] = {}
+    def __init__(self, rows: Floats, vehicles_by_hour: Indices) -> None:
+        super().__init__(rows)
+        self._vehicles_by_hour = vehicles_by_hour.data  # A view, so later hours show up in it.
+
+    def enter(self, now_h: float, driver_hour: int, capacity_share: float) -> float:
+        return self._exit_h(now_h, driver_hour, self._vehicles_by_hour[driver_hour], capacity_share)
+
+
+class Traffic(dict[int, Road]):
+    """The roads by index. Each is set up when the first vehicle comes to it."""
+
+    def __init__(self, scenario: Scenario, delay: Delay) -> None:
+        self._table = road_table(scenario)
+        self._slots = np.zeros((len(scenario.roads), HOURS), np.int64) if delay == "slot" else None
 
     def expect(self, vehicles: Vehicles) -> None:
-        self._vehicles[vehicles.hour] = vehicles.road_vehicles.tolist()
+        """Take note of an hour's vehicles before they depart."""
+        if self._slots is not None:
+            self._slots[:, vehicles.hour] = vehicles.road_vehicles
 
-    def _count(self, road: int, now_h: float, driver_hour: int) -> tuple[int, int]:
-        return driver_hour, self._vehicles[driver_hour][road]
+    def __missing__(self, road: int) -> Road:
+        rows = self._table[:, road]
+        self[road] = WindowRoad(rows) if self._slots is None else SlotRoad(rows, self._slots[road])
+        return self[road]

@@ -1,24 +1,27 @@
 """A vehicle that is under way, and the records that it leaves."""
 
 from array import array
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from struct import Struct
 
 import numpy as np
 
 from realization.engine.clock import Alarm
 from realization.engine.rules import departure_order
+from realization.meters import LOG_COLUMNS
 from realization.sampling import Vehicles
 from realization.trips import Status, Trips, join_rows
 from scenarios.model import Fleet, Ragged
 
+LOG_ROW = Struct(f"{len(LOG_COLUMNS)}d").pack
 _BATCH = 4096  # Vehicles are unpacked into Python objects this many at a time, which bounds memory.
 
 
 class Vehicle(Alarm):
     """It exists from its departure until it leaves its station, and is its own alarm on the roads."""
 
-    driven = 0  # The roads of `route` that it has entered.
     tried: tuple[int, ...] = ()  # The stations whose queue it has left.
 
     def __init__(
@@ -38,6 +41,7 @@ class Vehicle(Alarm):
         self.driver = driver  # Its row in `fleet`.
         self.depart_h = depart_h
         self.route = route
+        self.driven = 0  # The roads of `route` that it has entered.
         self.station = station
         self.energy_kwh = energy_kwh
 
@@ -69,9 +73,9 @@ class Records:
         self.plug_in_h = array("d")
         self.leave_h = array("d")
         self.status = array("b")
-        self.earlier_wait_h: dict[int, float] = {}
+        self.earlier_wait_h: defaultdict[int, float] = defaultdict(float)
         self.diverted: dict[int, Vehicle] = {}  # Those whose route or station is not the one drawn.
-        self.log = array("d")
+        self.log = bytearray()  # Rows packed by `LOG_ROW`.
 
     def __len__(self) -> int:
         return len(self.status)
@@ -84,6 +88,12 @@ class Records:
     def end(self, number: int, now_h: float, status: Status) -> None:
         self.leave_h[number] = now_h
         self.status[number] = status
+
+    def divert(self, vehicle: Vehicle, station: int, roads: list[int]) -> None:
+        """Replace the rest of a vehicle's trip."""
+        vehicle.station = station
+        vehicle.route[vehicle.driven :] = roads
+        self.diverted[vehicle.number] = vehicle
 
     def trips(self, hours: Sequence[Vehicles]) -> Trips:
         trips = Trips.planned(hours)

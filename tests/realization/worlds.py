@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import csr_array
 
 from realization.routes import RouteChoices, decompose
@@ -124,3 +125,20 @@ def reference(case):
         return csr_array((table.probability, where), shape=(len(game.fleet), len(ids)))
 
     return game, Strategies(read("road", game.roads.ids), read("station", game.stations.ids))
+
+
+def by_hour(usual, exceptions):
+    """A (24, rows) table of the usual values, but for some hours."""
+    table = np.tile(usual, (24, 1))
+    for hour, value in exceptions.items():
+        table[hour] = value
+    return table
+
+
+def assert_same_outcome(one, other, atol=0.0):
+    for name in vars(one.trips).keys() - {"routes", "route"}:
+        assert_allclose(getattr(one.trips, name), getattr(other.trips, name), 0, atol, err_msg=name)
+    for vehicle in range(len(one.trips)):
+        assert_array_equal(*(o.trips.routes[o.trips.route[vehicle]] for o in (one, other)))
+    for name, readings in vars(one.meters).items():
+        assert_allclose(readings, getattr(other.meters, name), 0, atol, err_msg=name)

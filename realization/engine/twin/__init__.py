@@ -6,8 +6,7 @@ vehicle, and then serves one station after another.
 
 from collections.abc import Sequence
 
-import numpy as np
-
+from realization.engine.needs import has_max_kw, has_patience, has_taper
 from realization.engine.rules import check_next_hour
 from realization.engine.twin.roads import drive_all
 from realization.engine.twin.stations import serve_all
@@ -48,8 +47,8 @@ def _beyond_twin(scenario: Scenario, closed_loop: bool) -> list[str]:
     needs = {
         "the closed loop": closed_loop,
         "disruptions": bool(scenario.disruptions),
-        "patience_min": np.isfinite(scenario.fleet.patience_min).any(),
-        "max_kw": np.isfinite(scenario.fleet.max_kw).any(),
-        "a taper": max(scenario.behaviour.taper_from, scenario.behaviour.taper_to) < 1,
+        "patience_min": has_patience(scenario),
+        "max_kw": has_max_kw(scenario),
+        "a taper": has_taper(scenario),
     }
     return [name for name, needed in needs.items() if needed]

@@ -1,0 +1,57 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+
+from realization.engine import Simulation, check_twin_can_serve, simulate, twin_can_serve
+from realization.options import EngineOptions
+from realization.routes import decompose
+from realization.sampling import Sampler
+from scenarios.errors import InputError
+from scenarios.model import Behaviour, Disruption
+from tests.realization import random_days
+from tests.realization.worlds import assert_same_outcome, day, reference, roads, stations
+
+COMPILED = EngineOptions(engine="compiled")
+
+
+@settings(derandomize=True, deadline=None, max_examples=150, database=None)
+@given(random_days.days(), random_days.options)
+def test_the_twin_gives_the_trips_and_meters_of_simpy(world, options):
+    assert_same_outcome(
+        simulate(*world, options), simulate(*world, replace(options, engine="compiled")), 1e-9
+    )
+
+
+@pytest.mark.parametrize("delay", ["window", "slot"])
+def test_the_twin_agrees_on_a_crowded_town(delay):
+    game, strategies = reference("tight-roads")
+    game = replace(game, fleet=replace(game.fleet, count=40 * game.fleet.count))
+    hours = [Sampler(decompose(game, strategies), 1).vehicles(0)]
+    outcomes = [simulate(game, hours, EngineOptions(delay, True, engine)) for engine in ("simpy", "compiled")]
+    assert_same_outcome(*outcomes, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("richer", "named"),
+    [
+        ({"drivers": {"patience_min": 5.0}}, "patience_min"),
+        ({"drivers": {"max_kw": 50.0}}, "max_kw"),
+        ({"behaviour": Behaviour(0.8, 0.2)}, "a taper"),
+        ({"disruptions": (Disruption("station", 0, 1, 2, 0.5, True),)}, "disruptions"),
+    ],
+)
+def test_the_twin_names_what_it_cannot_do(richer, named):
+    scenario, hours = day(roads(), stations(0), [1.0], **richer)
+    assert not twin_can_serve(scenario)
+    with pytest.raises(InputError, match=f"needs {named}. Use the engine 'simpy'"):
+        simulate(scenario, hours, COMPILED)
+
+
+def test_the_twin_does_not_close_the_loop():
+    scenario, _ = day(roads(), stations(0), [1.0], drivers={"max_kw": 100.0})  # All that the charger gives.
+    assert twin_can_serve(scenario)
+    with pytest.raises(InputError, match="the closed loop"):
+        check_twin_can_serve(scenario, closed_loop=True)
+    with pytest.raises(InputError, match="the closed loop"):
+        Simulation(scenario, COMPILED)
