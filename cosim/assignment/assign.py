@@ -6,6 +6,7 @@ import math
 import os
 import time
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,10 @@ def assign(
     distance_weight: float = 0.0,
     toll_weight: float = 0.0,
     max_iterations: int = DEFAULT_MAX_ITERATIONS,
+    nodes: str | os.PathLike[str] | None = None,
+    crs: str | None = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Results:
@@ -35,6 +40,7 @@ def assign(
 
     A road costs its BPR time, plus `distance_weight` times its length, plus `toll_weight` times its toll.
     It stops once trips could save no more than the share `gap` of their total cost by changing routes.
+    `nodes`, `crs`, `length_unit` and `speed_unit` help to read the network, as in `init`.
 
     The tables are `assignment` (the roads in the order of the input), `convergence`, and `unassigned`:
     the trips that load no road, because they stay within a zone or have no route.
@@ -43,8 +49,9 @@ def assign(
     for name, weight in weights.items():
         if not 0 <= weight < math.inf:
             raise InputError(f"{name} must be a number of at least 0, not {weight}.")
-    check_out(out, network, trips)
-    city = read_network(network)
+    check_out(out, network, trips, nodes, names=("assignment", "convergence", "unassigned"))
+    hints: dict[str, Any] = {"nodes": nodes, "crs": crs, "length_unit": length_unit, "speed_unit": speed_unit}
+    city = read_network(network, **hints)
     demand = read_trips(trips, city)
     began = time.perf_counter()
     solved = user_equilibrium(
@@ -63,7 +70,7 @@ def assign(
         "assign",
         [network, trips],
         None,
-        {"gap": gap, **weights, "max_iterations": max_iterations},
+        {"gap": gap, **weights, "max_iterations": max_iterations, **hints},
         hours=[
             {
                 "hour": None,

@@ -17,6 +17,7 @@ from scenarios.importers.network import Trips
 from scenarios.model import Flags, Floats, Indices, Nodes, Roads
 
 MOST_ORIGIN_ROADS = 200_000_000  # Each pair of an origin and a road takes 12 bytes.
+_ENDLESS = 1e200  # From this cost on, sums over the trips may overflow.
 _SWEEPS = 60  # Between two regrowths of the bushes.
 _SETTLED = 0.02  # A bush rests until the next regrowth once it holds less than this of its share of the gap.
 
@@ -150,7 +151,7 @@ def _total_and_saving(
 
     SciPy finds those routes, so the figure does not depend on the bushes.
     """
-    if endless := roads.ids[~np.isfinite(traffic.cost)].tolist():
+    if endless := roads.ids[~(traffic.cost < _ENDLESS)].tolist():
         raise InputError(
             f"Travel times overflow on the roads {name_some(endless)}. "
             "Check their capacities and powers, and the unit of the trips."

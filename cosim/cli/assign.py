@@ -18,6 +18,10 @@ def assign(
     distance_weight: Annotated[float, Option(metavar="W", help="The cost of a unit of length.")] = 0.0,
     toll_weight: Annotated[float, Option(metavar="W", help="The cost of a unit of toll.")] = 0.0,
     max_iterations: options.MaxIterations = DEFAULT_MAX_ITERATIONS,
+    nodes: Annotated[Path | None, Option(metavar="FILE", help="The nodes' coordinates.")] = None,
+    crs: Annotated[str | None, Option(metavar="CODE", help="The nodes' system, like EPSG:32632.")] = None,
+    length_unit: Annotated[str | None, Option(metavar="UNIT", help="m, km, ft or mi.")] = None,
+    speed_unit: Annotated[str | None, Option(metavar="UNIT", help="km/h, mph or m/s.")] = None,
 ) -> None:
     """Route a trips table to its classical user equilibrium, for background traffic."""
     arguments = dict(locals())

@@ -6,11 +6,13 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 from scipy.stats import binom
 
 from realization.convolution import Draws, convolve
-from realization.odds import Loads, excess, overloaded
+from realization.odds import Loads, excess, overloaded, road_odds
+from realization.strategies import Strategies
+from tests.cosim.planning.towns import road, town
 from tests.paths import CASES
 
 ROUNDING = 1e-9
@@ -121,3 +123,12 @@ def test_limits_far_from_the_load_are_certain():
 def test_a_tie_is_not_an_overload():
     assert not overloaded(0.1 + 0.2, 0.3)
     assert excess([0.1 + 0.2, 0.5, 9.0], [0.3, 0.25, np.inf]).tolist() == [0, 0.25, 0]
+
+
+def test_road_odds_leave_out_loops(tmp_path):
+    roads = [road("home", "a", limit_veh_h=12.5, background_veh_h=10.5), road("a", "home", limit_veh_h=0.5)]
+    stations = [{"station": "here", "node": "home"}, {"station": "there", "node": "a"}]
+    game = town(tmp_path, roads=roads, stations=stations, fleet=[{"driver": "all", "count": 6}]).at(8)
+    odds = road_odds(game, Strategies(roads=csr_array([[0.7, 0.3]]), stations=csr_array([[0.6, 0.4]])))
+    assert odds.probability == pytest.approx([binom.sf(2, 6, 0.4), 0], abs=ROUNDING)
+    assert odds.mean == pytest.approx([10.5 + 6 * 0.4, 0])

@@ -4,7 +4,7 @@ import pytest
 
 from cosim.assignment.equilibrium import user_equilibrium
 from scenarios.errors import InputError, NotConvergedError
-from scenarios.importers.network import Trips, empty_roads, labels
+from scenarios.importers.network import Trips, build_roads, labels
 from scenarios.model import Nodes
 
 
@@ -14,13 +14,14 @@ def solve(roads, trips, zones=(), gap=1e-13, **options):
     origin, destination, volume = np.array(trips, float).reshape(-1, 3).T
     size = 1 + int(np.r_[tail, head, origin, destination].max())
     nodes = Nodes(labels(range(size)), ~np.isin(np.arange(size), zones), np.zeros(size), np.zeros(size))
-    roads = empty_roads(labels(range(len(tail))), tail, head, free_flow, capacity, scale, power)
+    curves = {"free_flow_min": free_flow, "capacity_veh_h": capacity, "bpr_scale": scale, "bpr_power": power}
+    roads = build_roads("test", labels(range(len(tail))), tail, head, **curves)
     trips = Trips(origin.astype(np.int64), destination.astype(np.int64), volume)
     return user_equilibrium(nodes, roads, trips, gap=gap, **options)
 
 
 def test_the_shortcut_of_braess_makes_everybody_slower():
-    rising, level = (1e-12, 1e12, 100, 1), (45, 0, 1, 0)  # Flow / 100 minutes, and 45 minutes.
+    rising, level = (1e-9, 1e9, 100, 1), (45, 0, 1, 0)  # Flow / 100 minutes, and 45 minutes.
     roads = [(0, 1, *rising), (1, 3, *level), (0, 2, *level), (2, 3, *rising)]
     before = solve(roads, [(0, 3, 4000)])
     after = solve([*roads, (1, 2, 0, 0, 1, 0)], [(0, 3, 4000)])
@@ -120,4 +121,4 @@ def test_bad_options_are_refused(options, message):
 
 def test_an_overflowing_time_is_refused():
     with pytest.raises(InputError, match="overflow"):
-        solve([(0, 1, 1, 1, 1e-30, 16.83)], [(0, 1, 1e6)])
+        solve([(0, 1, 1, 1, 1e-3, 20)], [(0, 1, 1e12)])
