@@ -10,6 +10,8 @@ Each name is imported on first use, so that the command line starts at once.
 
 import sys
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -43,7 +45,16 @@ __all__ = [*_HOMES, "__version__"]
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'cosim' has no attribute {name!r}")
+    _check_siblings()
     return getattr(import_module(_HOMES[name]), name)
+
+
+def _check_siblings() -> None:
+    """Say so if a module of the user's hides one of ours. A plain folder of the same name does not."""
+    for package in ("scenarios", "realization"):
+        spec = find_spec(package)
+        if spec and spec.origin and not Path(spec.origin).with_name("py.typed").exists():
+            raise ImportError(f"{spec.origin} hides cosim's own package {package!r}. Rename it, or move it.")
 
 
 def __dir__() -> list[str]:

@@ -7,6 +7,7 @@ and only after that do the new files move in, the summary last. Files of the use
 
 import json
 import os
+import re
 import shutil
 import signal
 import sys
@@ -18,12 +19,13 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from scenarios.errors import CosimError, InputError, name_some
+from scenarios.limits import SETTINGS_BYTES
 
 SUMMARY = "summary.json"
 PREVIOUS = ".cosim-previous"  # The result that the present one replaced.
 _NEW = ".cosim-new"
 _KEEPING = ".cosim-keeping"  # Becomes `PREVIOUS` once it is whole.
-_REBUILT = {"report.html"}  # `cosim report` writes it anew, so a change in it is not the user's.
+_REBUILT = {".html", ".png", ".pdf"}  # `cosim report` draws these anew, so a change is not the user's.
 
 Files = Mapping[str, int | None]  # Paths within the folder, and their checksums.
 
@@ -140,9 +142,21 @@ def _check_replaceable(folder: Path, ours: Files) -> None:
 
 def _check_inputs(folder: Path, ours: Files, inputs: Iterable[object]) -> None:
     replaced = {(folder / name).resolve() for name in ours}
-    for path in (Path(each).resolve() for each in inputs if isinstance(each, str | os.PathLike)):
-        if {path, path / "scenario.toml"} & replaced or path.is_relative_to((folder / PREVIOUS).resolve()):
+    given = (Path(each) for each in inputs if isinstance(each, str | os.PathLike))
+    for path in (file.resolve() for each in given if ours for file in _with_its_tables(each)):
+        if path in replaced or path.is_relative_to((folder / PREVIOUS).resolve()):
             raise InputError(f"Results in {folder} would replace the input {path}. Choose another folder.")
+
+
+def _with_its_tables(path: Path) -> list[Path]:
+    """An input file, or a scenario's settings and every file that they name."""
+    path = path / "scenario.toml" if path.is_dir() else path
+    if path.suffix != ".toml" or not path.is_file():
+        return [path]
+    with path.open("rb") as file:
+        text = file.read(SETTINGS_BYTES).decode(errors="replace")
+    named = (path.parent / name for _, name in re.findall(r"""=\s*(["'])(.+?)\1""", text))
+    return [path, *filter(os.path.isfile, named)]
 
 
 def _check_free(folder: Path, ours: Files, names: Iterable[str]) -> None:
@@ -186,7 +200,7 @@ def _seal(new: Path) -> Files:
         with path.open("r+b") as file:
             os.fsync(file.fileno())
         name = path.relative_to(new).as_posix()
-        files[name] = None if name in _REBUILT else _checksum(path)
+        files[name] = None if path.suffix in _REBUILT else _checksum(path)
     return files
 
 

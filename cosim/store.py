@@ -45,12 +45,15 @@ def check_table_format(table_format: str) -> None:
 def save_results(results: Results, folder: Path, table_format: TableFormat = "csv") -> Path:
     """Write a result whole or not at all."""
     check_table_format(table_format)
-    check_out(folder, *results.summary.get("inputs", {}).get("source", ()))
+    sources = results.summary.get("inputs", {}).get("source", ())
+    check_out(folder, *(source for source in sources if Path(source).is_absolute()))
     summary = {
         "format": FORMAT,
         "version": __version__,
-        **plain(results.summary),
         "kind": results.kind,
+        "options": {},
+        "hours": [],
+        **plain(results.summary),
         "table_format": table_format,
         "tables": {name: _column_types(table) for name, table in results.tables.items()},
     }
@@ -110,9 +113,8 @@ def _read_summary(folder: Path) -> dict[str, Any]:
     shapes = {"kind": str, "options": dict, "hours": list, "tables": dict}
     if not (
         files
-        and all(isinstance(summary.get(key, shape()), shape) for key, shape in shapes.items())
+        and all(isinstance(summary.get(key), shape) for key, shape in shapes.items())
         and summary.get("table_format") in get_args(TableFormat)
-        and "tables" in summary
         and all(f"{name}.{summary['table_format']}" in files for name in summary["tables"])
     ):
         raise InputError(f"{path} is damaged, or was not written by cosim.")
@@ -134,7 +136,7 @@ def _read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
             table = pd.read_parquet(path)
         else:
             table = read_csv(path, [name for name, kind in types.items() if kind in ("text", "category")])
-        return table.astype({name: kind for name, kind in types.items() if kind != "text"})
+        return table[list(types)].astype({name: kind for name, kind in types.items() if kind != "text"})
     except FileNotFoundError as error:
         raise InputError(f"The result is not complete: {path} is missing.") from error
     except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:

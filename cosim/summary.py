@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cosim import __version__
+from scenarios.load import BUNDLED
 from scenarios.model import Scenario
+from scenarios.settings import FILE_NAME
 
 if TYPE_CHECKING:
     from cosim.equilibrium.solution import Equilibrium
@@ -86,7 +88,9 @@ def _argument(source: Source) -> str:
     """A path that works from any folder, or a bundled name. A scenario in memory is the stored copy."""
     if isinstance(source, Scenario):
         return SCENARIO_COPY
-    return str(Path(source).resolve()) if Path(source).exists() else os.fspath(source)
+    path = Path(source)
+    is_bundled = not path.is_file() and not (path / FILE_NAME).is_file() and (BUNDLED / path.name).is_dir()
+    return os.fspath(source) if is_bundled or not path.exists() else str(path.resolve())
 
 
 def _sizes(scenario: Scenario) -> dict[str, Any]:

@@ -1,8 +1,11 @@
 """The command line. Each command is a thin call of the API, which it imports only when it runs."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from importlib import import_module
 from typing import Annotated, NoReturn
 
@@ -68,10 +71,13 @@ for _entry in _COMMANDS:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command, and exit with its status."""
+    """Run a command, and exit with its status. Without `arguments`, this is the whole process's job."""
+    if arguments is None:
+        _collect_garbage_rarely()
     with warnings.catch_warnings():
         warnings.simplefilter("always", CosimWarning)
-        warnings.showwarning = lambda message, *_: terminal.note(f"Warning: {message}")
+        note_once = cache(terminal.note)
+        warnings.showwarning = lambda message, *_: note_once(f"Warning: {message}")
         try:
             app(arguments, prog_name="cosim")
         except CosimError as error:
@@ -82,6 +88,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
             _fail("Out of memory. Try fewer hours, drivers or workers.", 1)
         except KeyboardInterrupt:
             sys.exit(_INTERRUPTED)
+
+
+def _collect_garbage_rarely() -> None:
+    """Importing numba and pandas makes many lasting objects, and searching them slows a short command."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str, status: int) -> NoReturn:

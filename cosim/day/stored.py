@@ -21,12 +21,22 @@ from scenarios.model import Floats, Indices, Labels, Scenario
 
 ResultsSource = Results | str | os.PathLike[str]
 
+_TABLES = {"station_load", "road_flow", "station_choice", "road_choice", "convergence"}
+_FIGURES = ("iterations", "residual", "seconds", "unique")  # Of an equilibrium, in the summary's hours.
+
 
 def solved_day(source: ResultsSource) -> tuple[Results, Scenario]:
     """The results of `solve` or `run`, in memory or stored, and their scenario."""
     results = source if isinstance(source, Results) else load_results(source)
     if results.scenario is None or results.kind not in ("solve", "run"):
         raise InputError(f"Only the results of solve and run hold equilibria, not those of {results.kind}.")
+    entries = results.summary["hours"]
+    if not (
+        results.tables.keys() >= _TABLES
+        and results.summary["options"].keys() >= {field.name for field in fields(SolveOptions)}
+        and all(isinstance(entry, dict) and entry.keys() >= {"hour", *_FIGURES} for entry in entries)
+    ):
+        raise InputError("These results lack a table or a part of the summary. Solve the day again.")
     return results, results.scenario
 
 
@@ -68,7 +78,7 @@ def read_equilibrium(results: Results, hour: int) -> Equilibrium:
         if "expected_wait_h" in stations
         else np.zeros(len(stations)),
         convergence=_column(results.convergence[results.convergence["hour"] == hour], "change"),
-        **{key: entries[hour][key] for key in ("iterations", "residual", "seconds", "unique")},
+        **{key: entries[hour][key] for key in _FIGURES},
     )
 
 
