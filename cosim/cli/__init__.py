@@ -25,6 +25,8 @@ _COMMANDS = [
     "size:size",
     "explain:explain",
     "assign:assign",
+    "study:study",
+    "reproduce:reproduce",
 ]
 _INTERRUPTED = 130
 
@@ -63,7 +65,7 @@ def _register(entry: str) -> None:
     if isinstance(command, typer.Typer):
         app.add_typer(command, name=module)
     else:
-        app.command(module)(command)
+        app.command(module, short_help=(command.__doc__ or "").split("\n\n")[0])(command)
 
 
 for _entry in _COMMANDS:

@@ -106,7 +106,7 @@ def line_style(index: int) -> dict[str, Any]:
 def log_scale(axis: Any) -> None:
     """Put ``axes.xaxis`` or ``axes.yaxis`` on a log scale. Matplotlib's own labels would need mathtext."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
-    axis.set_major_formatter(lambda value, _: f"{value:,.10g}" if 1e-3 <= value < 1e7 else f"{value:.0e}")
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}" if 1e-4 <= value < 1e7 else f"{value:.0e}")
     axis.set_minor_formatter("")
 
 

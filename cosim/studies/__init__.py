@@ -1,0 +1,1 @@
+"""Experiments over many solves and draws, and the reproduction of the paper."""

@@ -1,0 +1,62 @@
+"""A few types of driver in ever greater numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.day.hours import Rules, SolvedHour
+from cosim.studies.study import Study
+from realization.odds import Loads, road_loads, station_loads
+from realization.routes import RouteChoices, decompose
+from scenarios.change import pick_types
+from scenarios.model import Floats, Scenario
+
+PAPERS_TYPES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class GrownFleet:
+    """One size of the fleet, in its scaled city, solved."""
+
+    per_type: int
+    scenario: Scenario
+    solved: SolvedHour
+    choices: RouteChoices
+
+    @property
+    def keys(self) -> dict[str, int]:
+        return {"per_type": self.per_type, "vehicles": self.per_type * len(self.scenario.fleet)}
+
+    def limit(self, place: str) -> Floats:
+        game = self.solved.game
+        return game.stations.limit_kwh if place == "station" else game.roads.limit_veh_h
+
+    def loads(self, place: str) -> Loads:
+        if place == "station":
+            return station_loads(self.solved.game, self.solved.equilibrium.strategies)
+        return road_loads(self.choices)
+
+    def expected(self, place: str) -> Floats:
+        """The mean of the draws: the equilibrium's loads, less any loops."""
+        loads = self.loads(place)
+        return loads.base + (loads.count * loads.weight) @ loads.chance
+
+
+def grow_fleets(
+    study: Study, hour: int, types: int | None, sizes: Sequence[int], rules: Rules, seed: int
+) -> list[GrownFleet]:
+    """Pick types from an hour's drivers, and solve each size from the one before."""
+    if types is None:
+        types = min(PAPERS_TYPES, int(np.count_nonzero(study.scenario.fleet.hour == hour)))
+    cities = [pick_types(study.scenario, hour, types, seed, size) for size in sizes]
+    fleets: list[GrownFleet] = []
+    for size, city in zip(sizes, cities, strict=True):
+        study.progress("Solving fleets", len(fleets), len(sizes))
+        solved = rules.solve(city.at(hour), fleets[-1].solved.equilibrium if fleets else None)
+        choices = decompose(solved.game, solved.equilibrium.strategies, warn=not fleets)
+        fleets.append(GrownFleet(int(size), city, solved, choices))
+    study.progress("Solving fleets", len(fleets), len(sizes))
+    return fleets

@@ -1,0 +1,89 @@
+"""What the studies' measures are called in figures, sentences and the terminal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Name(NamedTuple):
+    label: str
+    unit: str  # "%" for a share, which is shown times 100.
+
+    @property
+    def scale(self) -> float:
+        return 100.0 if self.unit == "%" else 1.0
+
+    def __str__(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+NAMES = {
+    "cost": Name("Cost", "per vehicle"),
+    "energy_cost": Name("Energy and fees", "per vehicle"),
+    "toll_cost": Name("Tolls and surcharges", "per vehicle"),
+    "travel_min": Name("Travel time", "min"),
+    "wait_min": Name("Mean wait", "min"),
+    "wait_p95_min": Name("95th-percentile wait", "min"),
+    "unserved_vehicles": Name("Unserved vehicles", ""),
+    "overloaded_station_hours": Name("Overloaded station-hours", ""),
+    "overloaded_road_hours": Name("Overloaded road-hours", ""),
+    "relative_violation": Name("Relative violation", "%"),
+    "strategy_error": Name("Largest error of\na probability", ""),
+    "load_error_kwh": Name("Largest error of\na load", "kWh"),
+    "surcharge_error_per_kwh": Name("Largest error of\na surcharge", "per kWh"),
+}
+HEADLINE = (
+    "cost",
+    "travel_min",
+    "wait_min",
+    "wait_p95_min",
+    "overloaded_station_hours",
+    "relative_violation",
+)
+
+POLICY_NAMES = {
+    "variable": "Variable pricing, with limits",
+    "no-limits": "Variable pricing, no limits",
+    "fixed": "Fixed pricing, with limits",
+}
+FLAW_NAMES = {
+    "station_noise_kwh": Name("Station noise", "kWh"),
+    "road_noise_veh_h": Name("Road noise", "veh/h"),
+    "loss": Name("Lost broadcasts", "%"),
+    "delay_rounds": Name("Delay", "rounds"),
+}
+READINGS = {False: "seen by drivers only", True: "seen by toll updates too"}
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number to so many significant digits, or a dash where there is none."""
+    if not math.isfinite(value):
+        return "-"
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    return f"{float(f'{value:.{digits}g}'):zg}"  # Rounded first, since "g" would show 99.7 as 1e+02.
+
+
+def share(value: float, digits: int = 2) -> str:
+    """A share in percent, never with an exponent."""
+    if not math.isfinite(value):
+        return "-"
+    return np.format_float_positional(100 * value, digits, fractional=False, trim="-") + "%"
+
+
+def with_interval(value: float, low: float, high: float, scale: float = 1.0) -> str:
+    """``1.2 (1.1 to 1.3)``, or the value alone if it has no interval."""
+    interval = f" ({figure(scale * low)} to {figure(scale * high)})" if low < high else ""
+    return figure(scale * value) + interval
+
+
+def flaw_at(flaw: str, level: float) -> str:
+    """``Station noise of 80 kWh``"""
+    name = FLAW_NAMES[flaw]
+    return f"{name.label} of {name.scale * level:g}{'' if name.unit == '%' else ' '}{name.unit}"
+
+
+def listed(words: list[str]) -> str:
+    """``a, b and c``"""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"
