@@ -79,9 +79,9 @@ class Audit:
             "capacity_veh_h",
             jammed | overflowing,
             lambda i: (
-                f"road {quoted(roads.ids[i])} would take years to drive at a capacity of {capacity[i]:g} with "
-                f"{background[i] + (0 if jammed[i] else vehicles):,.0f} vehicles an hour; check the capacity's "
-                "unit, bpr_scale and bpr_power"
+                f"road {quoted(roads.ids[i])} would take years to drive at a capacity of {capacity[i]:g} "
+                f"with {background[i] + (0 if jammed[i] else vehicles):,.0f} vehicles an hour; check "
+                "the capacity's unit, bpr_scale and bpr_power"
             ),
         )
 
@@ -162,7 +162,7 @@ def _check_bounds(
             when, value = f" in hour {hour}" if len(values) > 1 else "", values[hour, row]
             return f"{value:g} for {quoted(part.ids[row])}{when} {bounds.fault(value)}"
 
-        places.report(name, outside.any(axis=0), describe)
+        places.report(name, np.any(outside, axis=0), describe)
 
     for name, column in declared.items():
         check(name, getattr(part, name)[None], column.bounds)

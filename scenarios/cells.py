@@ -11,6 +11,9 @@ _BLANKS = frozenset(("", "na", "n/a", "null", "none"))
 _TRUE = frozenset(("true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "waar", "ja", "oui"))
 _FALSE = frozenset(("false", "f", "no", "n", "0", "falsch", "faux", "falso", "onwaar", "nein", "non"))
 
+# The minus sign, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {ord("−"): ord("-"), **{code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}}
+
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII | re.I)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ '’.,\xa0\u202f\u2009])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d*)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -29,7 +32,7 @@ def parse_number(text: str, decimal: str | None = ".") -> float:
 
     `decimal` is the file's decimal mark, or None if it is unknown. It only decides forms like ``1,234``.
     """
-    text = text.replace("−", "-")
+    text = text.translate(_TO_ASCII)
     if ambiguous := _AMBIGUOUS.fullmatch(text):
         mark = ambiguous[1]
         if decimal is None:
@@ -67,7 +70,7 @@ def parse_flag(text: str) -> bool:
 def parse_clock(text: str) -> float:
     """Hours since midnight, from ``17:30``, ``17:30:00``, ``5:30 PM``, ``17h30`` or ``17.5``."""
     wrong = ValueError("is not a time of day like 20 or 20:00")
-    clock = _CLOCK.fullmatch(" ".join(text.split()))
+    clock = _CLOCK.fullmatch(" ".join(text.translate(_TO_ASCII).split()))
     if clock is None:
         try:
             hours = parse_number(text)
@@ -103,4 +106,4 @@ def unescape_formula(text: str) -> str:
 
 def column_name(heading: str) -> str:
     """``Free-flow (min)`` and ``free_flow_min`` name the same column."""
-    return "_".join(re.findall(r"[^\W_]+", heading.casefold()))
+    return "_".join(re.findall(r"[^\W_]+", heading.translate(_TO_ASCII).casefold()))

@@ -56,7 +56,7 @@ def pick_types(scenario: Scenario, hour: int, types: int, seed: int = 0, per_typ
     picked = replace(picked, count=np.full(len(picked), per_type, np.int64))
     before, after = fleet.count[rows] @ fleet.energy_kwh[rows], picked.count @ picked.energy_kwh
     ratio = after / before if after > 0 else picked.count.sum() / fleet.count[rows].sum()
-    return load(replace(_scale_city(scenario, ratio), fleet=picked))
+    return load(replace(_scale_city(scenario, float(ratio)), fleet=picked))
 
 
 def with_value(scenario: Scenario, parameter: str, value: float, *, relative: bool = False) -> Scenario:

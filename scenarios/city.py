@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scenarios import columns, limits
-from scenarios.model import Labels, Nodes, Roads, Stations
+from scenarios import cells, columns, limits
+from scenarios.model import NONE, Labels, Nodes, Roads, Stations
 from scenarios.problems import Problem
 from scenarios.schema import Catalogue, Schema, read_own_ids
 from scenarios.settings import Section
@@ -60,7 +60,8 @@ def _read_nodes(table: Table) -> Nodes:
     across, up = ("lon", "lat") if geographic else ("x", "y")
     ids = read_own_ids(table, "node")
     x, y = (table.numbers(name, math.nan, columns.COORDINATES[name]) for name in (across, up))
-    half_given = (table[across] == "") != (table[up] == "")
+    blank = [[cells.is_blank(text) for text in table[name].tolist()] for name in (across, up)]
+    half_given = np.not_equal(*blank)
     table.report(up, half_given, lambda _: f"give both {across} and {up}, or neither")
     return Nodes(ids, table.flags("through", default=True), x, y, geographic)
 
@@ -77,13 +78,10 @@ def _ends_of_roads(table: Table) -> Nodes | None:
 
 def _read_roads(table: Table, node_ids: Catalogue) -> Roads:
     _require_rows(table, "road")
-    return Roads(
-        ids=read_own_ids(table, "road", listable=True),
-        tail=node_ids.references(table, "from"),
-        head=node_ids.references(table, "to"),
-        open=np.ones(len(table), bool),
-        **ROAD_TABLE.read_numbers(table),
-    )
+    ids = read_own_ids(table, "road", listable=True)
+    tail, head = node_ids.references(table, "from"), node_ids.references(table, "to")
+    # A road with an unknown end is an error. It counts as closed while the rest is checked.
+    return Roads(ids, tail, head, open=(tail != NONE) & (head != NONE), **ROAD_TABLE.read_numbers(table))
 
 
 def _read_stations(table: Table, node_ids: Catalogue) -> Stations:

@@ -46,7 +46,7 @@ def _read_entry(entry: Section, city: City) -> list[Disruption]:
 
 def _read_targets(entry: Section, ids: Catalogue) -> list[int]:
     given = entry.values[ids.thing]
-    names = [cells.parse_id(str(name).strip()) for name in (given if isinstance(given, list) else [given])]
+    names = [str(name).strip() for name in (given if isinstance(given, list) else [given])]
     indices = ids.find(names).tolist()
     if not names:
         entry.report(ids.thing, f"name at least one {ids.thing}")

@@ -71,7 +71,7 @@ def _read_uniform(table: Section, bounds: Bounds) -> Quantiles:
 
 
 def _read_bell(table: Section, kind: str, bounds: Bounds) -> Quantiles:
-    """A normal or lognormal distribution by its own mean and standard deviation, cut off at `min` and `max`."""
+    """A normal or lognormal distribution by its own mean and deviation, cut off at `min` and `max`."""
     if isinstance(table.values[kind], dict):
         moments = table.section(kind)
         moments.allow("mean", "sd")

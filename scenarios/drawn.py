@@ -1,4 +1,4 @@
-"""Drawing a fleet. Each hour and each property has its own random stream, so an edit to one leaves the rest."""
+"""Drawing a fleet. Each hour and property has its own random stream, so an edit to one leaves the rest."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -113,7 +113,7 @@ class _Draw:
     def _nearest_first(
         self, among: Indices, origin: Indices, range_min: Floats | None
     ) -> tuple[Indices, Indices, Indices]:
-        """Stations by distance from each distinct origin, each driver's row there, and how many are in range."""
+        """Stations by distance from each distinct origin; each driver's row there, and number in range."""
         starts, row = np.unique(origin, return_inverse=True)
         minutes = self._minutes[np.ix_(starts, among)]
         order = np.argsort(minutes, axis=1, kind="stable")

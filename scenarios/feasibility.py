@@ -1,12 +1,14 @@
 """What makes a well-formed scenario impossible to serve, found without solving it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from scenarios import limits
 from scenarios.audit import Audit
 from scenarios.errors import name_some
 from scenarios.graph import Graph
-from scenarios.model import Flags, Floats, Indices, Scenario
+from scenarios.model import NONE, Flags, Floats, Indices, Scenario
 from scenarios.problems import Problem, quoted
 
 _ROUNDING = 1e-9  # A shortfall below this share of the limits is none.
@@ -15,9 +17,11 @@ _FLOW_UNITS = 2**30  # SciPy's maximum flow counts in 32-bit integers.
 
 def check_feasibility(audit: Audit) -> None:
     """List stations and drivers that are cut off, background above a limit, and demand above supply."""
-    scenario = audit.scenario
-    if len(scenario.fleet) == 0:
+    if len(audit.scenario.fleet) == 0:
         audit.problems.add(Problem("there are no drivers in any hour", audit.fleet.file, kind="warning"))
+    audit = _without_misread_drivers(audit)
+    scenario = audit.scenario
+    if not (scenario.fleet and scenario.nodes and scenario.stations):
         return
     size = len(scenario.nodes) * len(scenario.stations)
     limits.refuse_above(limits.CELLS, size, "nodes times stations", audit.stations.file)
@@ -29,11 +33,9 @@ def check_feasibility(audit: Audit) -> None:
         game = scenario.at(hour)
         open_roads = game.roads.open.tobytes()
         if open_roads not in reachable:
-            reachable = {
-                open_roads: np.isfinite(Graph(game.nodes, game.roads).minutes_to(game.stations.node)).T
-            }
+            reachable = {open_roads: _reachable(game)}
         choices, group = _station_choices(game, reachable[open_roads])
-        stranded[scenario.fleet.hour == hour] = ~choices.any(axis=1)[group]
+        stranded[scenario.fleet.hour == hour] = ~np.any(choices, axis=1)[group]
         _report_overbooking(audit, game, choices, group)
     _report_stranded(audit, stranded)
 
@@ -62,6 +64,21 @@ def overbooked_stations(choices: Flags, need_kwh: Floats, limit_kwh: Floats) -> 
     )
 
 
+def _without_misread_drivers(audit: Audit) -> Audit:
+    fleet, rows = audit.scenario.fleet, audit.fleet.rows
+    kept = np.flatnonzero((fleet.hour >= 0) & (fleet.origin != NONE))
+    if len(kept) == len(fleet) or rows is None:
+        return audit
+    scenario = replace(audit.scenario, fleet=fleet.take(kept))
+    return replace(audit, scenario=scenario, fleet=replace(audit.fleet, rows=rows[kept]))
+
+
+def _reachable(game: Scenario) -> Flags:
+    """Shape (nodes, stations). A station whose node was misread gets the benefit of the doubt."""
+    minutes = Graph(game.nodes, game.roads).minutes_to(game.stations.node)
+    return np.isfinite(minutes).T | (game.stations.node == NONE)
+
+
 def _station_choices(game: Scenario, reachable: Flags) -> tuple[Flags, Indices]:
     """The distinct sets of stations that drivers can really use, and each driver's set."""
     fleet, stations = game.fleet, game.stations
@@ -69,9 +86,8 @@ def _station_choices(game: Scenario, reachable: Flags) -> tuple[Flags, Indices]:
     kinds = (fleet.allowed_set * len(areas) + area[fleet.origin]) * 2 + (fleet.energy_kwh > 0)
     _, first, kind = np.unique(kinds, return_index=True, return_inverse=True)
     served = stations.open & ((stations.chargers > 0) | (fleet.energy_kwh[first, None] == 0))
-    choices, group = _distinct_rows(
-        fleet.allowed_sets[fleet.allowed_set[first]] & reachable[fleet.origin[first]] & served
-    )
+    usable = fleet.allowed_sets[fleet.allowed_set[first]] & reachable[fleet.origin[first]] & served
+    choices, group = _distinct_rows(usable)
     return choices, group[kind]
 
 
@@ -85,10 +101,10 @@ def _report_unreachable_stations(audit: Audit) -> None:
     reached = Graph(scenario.nodes, scenario.roads).reached_from(scenario.fleet.origin)
     audit.stations.report(
         "node",
-        ~reached[stations.node],
+        ~reached[stations.node] & (stations.node != NONE),
         lambda i: (
-            f"station {quoted(stations.ids[i])} is unreachable: no road leads from any driver's origin to node "
-            f"{quoted(scenario.nodes.ids[stations.node[i]])}"
+            f"station {quoted(stations.ids[i])} is unreachable: no road leads from any driver's origin "
+            f"to node {quoted(scenario.nodes.ids[stations.node[i]])}"
         ),
     )
 
@@ -96,13 +112,13 @@ def _report_unreachable_stations(audit: Audit) -> None:
 def _report_heavy_background(audit: Audit) -> None:
     scenario, hours = audit.scenario, np.array(audit.scenario.hours)
     background, limit = (scenario.road_values(name)[hours] for name in ("background_veh_h", "limit_veh_h"))
-    above = background > limit
+    above, ids = background > limit, scenario.roads.ids
 
     def describe(road: int) -> str:
         first, when = above[:, road].argmax(), hours[above[:, road]].tolist()
         return (
-            f"background traffic of {background[first, road]:,.7g} on road {quoted(scenario.roads.ids[road])} is "
-            f"above its limit of {limit[first, road]:,.7g} in hour {name_some(when)}"
+            f"background traffic of {background[first, road]:,.7g} on road {quoted(ids[road])} "
+            f"is above its limit of {limit[first, road]:,.7g} in hour {name_some(when)}"
         )
 
     audit.roads.report("background_veh_h", above.any(axis=0), describe, "infeasible")
@@ -114,8 +130,8 @@ def _report_stranded(audit: Audit, stranded: Flags) -> None:
         "origin",
         stranded,
         lambda i: (
-            f"in hour {fleet.hour[i]}, driver {quoted(fleet.ids[i])} at node {quoted(node_ids[fleet.origin[i]])} "
-            "can reach no allowed station that is open and has chargers"
+            f"in hour {fleet.hour[i]}, driver {quoted(fleet.ids[i])} can reach no allowed station that is "
+            f"open and has chargers from node {quoted(node_ids[fleet.origin[i]])}"
         ),
         "infeasible",
     )
@@ -123,16 +139,20 @@ def _report_stranded(audit: Audit, stranded: Flags) -> None:
 
 def _report_overbooking(audit: Audit, game: Scenario, choices: Flags, group: Indices) -> None:
     fleet, limit = game.fleet, game.stations.limit_kwh
-    need = fleet.count * fleet.energy_kwh * choices.any(axis=1)[group]
+    need = fleet.count * fleet.energy_kwh * np.any(choices, axis=1)[group]
     full = overbooked_stations(choices, np.bincount(group, need).astype(np.float64), limit)
-    captive = ~choices[:, ~full].any(axis=1)[group] & (need > 0)
+    captive = ~np.any(choices[:, ~full], axis=1)[group] & (need > 0)
     needed, supplied = need[captive].sum(), limit[full].sum()
     if needed <= supplied * (1 + _ROUNDING):
         return
+    drivers, stations = (
+        name_some(fleet.ids[captive].tolist(), 3),
+        name_some(game.stations.ids[full].tolist(), 10),
+    )
     message = (
-        f"demand is above supply in hour {fleet.hour[0]}: {fleet.count[captive].sum():,} drivers "
-        f"({name_some(fleet.ids[captive].tolist(), 3)}) can only use {name_some(game.stations.ids[full].tolist(), 10)} "
-        f"and need {needed:,.7g} kWh, against a limit of {supplied:,.7g}: {needed - supplied:,.7g} kWh short"
+        f"demand is above supply in hour {fleet.hour[0]}: {fleet.count[captive].sum():,} drivers ({drivers}) "
+        f"can only use {stations} and need {needed:,.7g} kWh, against a limit of {supplied:,.7g}: "
+        f"{needed - supplied:,.7g} kWh short"
     )
     first = np.arange(len(full)) == full.argmax()
     audit.stations.report("limit_kwh", first, lambda _: message, "infeasible")

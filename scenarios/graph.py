@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from scenarios import limits
 from scenarios.model import Flags, Floats, Indices, Nodes, Ragged, Roads
 
 
@@ -63,6 +64,7 @@ class Graph:
         starts = np.split(pairs % self._nodes, first[1:])
         parts = [Ragged.empty(0), *map(self._routes_to, ends, starts)]
         lengths = np.concatenate([part.lengths for part in parts])
+        limits.refuse_above(limits.CELLS, lengths[pair_of_trip].sum(), "roads in routes")
         return Ragged.from_lengths(lengths, np.concatenate([part.values for part in parts])).take(
             pair_of_trip
         )
@@ -84,7 +86,7 @@ class Graph:
         trips, roads = [], []
         trip, node = np.arange(len(origins)), origins
         while len(trip):
-            moving = next_road[node] >= 0
+            moving = (next_road[node] >= 0) & (node != target)
             trip, node = trip[moving], node[moving]
             trips.append(trip)
             roads.append(next_road[node])

@@ -40,7 +40,9 @@ def _read_factors(
 ) -> dict[str, Floats]:
     factors.allow(*varying)
     return {
-        name: scaled(getattr(part, name), factors.by_hour(name, FACTOR, default=1)[:, None])
+        name: scaled(
+            getattr(part, name), np.nan_to_num(factors.by_hour(name, FACTOR, default=1), nan=1)[:, None]
+        )
         for name in varying
         if name in factors
     }

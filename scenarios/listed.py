@@ -20,7 +20,7 @@ def read_fleet(table: Table, city: City) -> Fleet:
     origin = city.node_ids.references(table, "origin")
     numbers = FLEET_TABLE.read_numbers(table)
     usual_station = city.station_ids.references(table, "usual_station", required=False)
-    routes, route_of_row, _ = city.road_ids.lists(table, "usual_route")
+    routes, route_of_row = city.road_ids.lists(table, "usual_route")
     if city.nodes and city.roads and city.stations:
         trips = route_of_row, origin, usual_station
         check_routes(table.places, routes, *trips, city.nodes, city.roads, city.stations)
@@ -39,7 +39,7 @@ def read_fleet(table: Table, city: City) -> Fleet:
 
 
 def _read_allowed(table: Table, city: City) -> tuple[Indices, Flags]:
-    lists, list_of_row, _ = city.station_ids.lists(table, "stations")
+    lists, list_of_row = city.station_ids.lists(table, "stations")
     stations = 0 if city.stations is None else len(city.stations)
     limits.refuse_above(limits.CELLS, len(lists) * stations, "station lists times stations", table.file)
     sets = np.zeros((len(lists), stations), bool)

@@ -28,6 +28,7 @@ _HABIT_PER: tuple[Literal["road", "minute"], ...] = ("road", "minute")
 def load(source: Source) -> Scenario:
     """Read a scenario from its folder, its scenario.toml, or the name of a bundled one such as "savannah".
 
+    A `Scenario` is checked and handed back.
     Raises `InputError` with all that is malformed. Whether the limits can be kept is left to the solver.
     """
     problems = Problems()
@@ -45,7 +46,8 @@ def check(source: Source) -> list[Problem]:
     """
     problems = Problems()
     audit = _read(source, problems)
-    if audit is not None and not problems.errors:
+    # A reader leaves stand-ins for bad cells, with which the rest can be checked. Bad arrays have none.
+    if audit is not None and not (problems.errors and isinstance(source, Scenario)):
         with problems.catching():
             check_feasibility(audit)
     return problems.found
@@ -120,7 +122,9 @@ def _read_drivers(section: Section, city: City) -> tuple[Fleet | None, Table | N
         table = FLEET_TABLE.read(section, "file")
         return None if table is None else read_fleet(table, city), table
     if form == "drivers":
+        earlier = len(section.problems.errors)
         recipe = read_recipe(section, city)
-        if city.nodes and city.roads and city.stations and not section.problems.errors:
+        named = city.node_ids.ids is not None and len(section.problems.errors) == earlier
+        if named and city.nodes and city.roads and city.stations:
             return draw_fleet(recipe, city.nodes, city.roads, city.stations, section.problems), None
     return None, None

@@ -30,8 +30,13 @@ class Problem:
     kind: Kind = "error"
 
     def __str__(self) -> str:
-        column = f"{'key' if self.file.endswith('.toml') else 'column'} {self.column}"
-        place = ", ".join(filter(None, (self.file, self.row and f"row {self.row}", self.column and column)))
+        row, column = ("line", "key") if self.file.endswith(".toml") else ("row", "column")
+        parts = (
+            self.file,
+            f"{row} {self.row}" if self.row else "",
+            self.column and f"{column} {self.column}",
+        )
+        place = ", ".join(filter(None, parts))
         return printable(f"{place}: {self.message}" if place else self.message)
 
 
@@ -60,12 +65,13 @@ class Problems:
             self.add(error.problem if isinstance(error, UnreadableError) else Problem(str(error)))
 
     def settle(self) -> None:
-        """Raise all errors as one; if there are none, issue the warnings."""
+        """Raise all errors as one, with the warnings, which may explain them. Without errors, warn."""
         errors, found, self.found = self.errors, self.found, []
-        if len(errors) == 1:
+        if errors and len(found) == 1:
             raise InputError(str(errors[0]))
         if errors:
-            raise InputError("\n  ".join([f"{len(errors)} problems in the input:", *map(str, errors)]))
+            lines = [*map(str, errors), *(f"(warning) {other}" for other in found if other.kind != "error")]
+            raise InputError("\n  ".join([f"{len(found)} problems in the input:", *lines]))
         for problem in found:
             warnings.warn(str(problem), CosimWarning, stacklevel=3)
 

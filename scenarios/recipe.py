@@ -81,7 +81,7 @@ def _read_connectors(fleet: Section, city: City) -> tuple[list[str], Floats, Fla
             "connectors", "give at least one connector a share above 0, like { CCS = 0.7, NACS = 0.3 }"
         )
     offered = [set() if cells.is_blank(text) else _plugs(text) for text in listed]
-    limits.refuse_above(limits.COLUMNS, len(names), "connectors", fleet.file)
+    limits.refuse_above(limits.CONNECTORS, len(names), "connectors", fleet.file)
     fits = np.array([[not plugs or _plugs(name) <= plugs for plugs in offered] for name in names], bool)
     known = sorted({part.strip() for text in listed for part in text.split(SEPARATOR)} - {""})
     for name, fit in zip(names, fits, strict=True):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,13 +16,16 @@ from numpy.typing import NDArray
 from scenarios import cells, limits
 from scenarios.columns import Column
 from scenarios.model import NONE, Flags, Indices, Labels, Ragged
-from scenarios.problems import Problem, did_you_mean, nearest, quoted
+from scenarios.problems import Kind, Problem, did_you_mean, nearest, quoted
 from scenarios.settings import Section
 from scenarios.tables import Table, read_table
 
 SEPARATOR = "|"
 # Columns that begin with one of these words are for people. So are those whose heading begins with #.
-_FREE_WORDS = ("name", "note", "notes", "comment", "comments", "unnamed")
+_FREE_WORDS = ("name", "note", "notes", "comment", "comments", "remark", "remarks", "unnamed")
+_SHORT_WORDS = {"longitude": "lon", "lng": "lon", "latitude": "lat"}
+_TOTALS = ("total", "totals", "grand_total", "sum", "summe")
+_MOST_SUGGESTIONS = 100  # Each takes a search of all ids.
 
 
 @dataclass(frozen=True)
@@ -41,15 +46,31 @@ class Schema:
             with problems.catching():
                 options: dict[str, Any] = {"encoding": section.encoding, "most_rows": self.most_rows}
                 table = self._with_known_names(read_table(path, self.names, problems=problems, **options))
-                return table if self._check_header(table) else None
+                return self._without_stray_rows(table) if self._check_header(table) else None
         return None
 
     def read_numbers(self, table: Table) -> dict[str, NDArray[Any]]:
-        values = {name: table.numbers(name, kind.default, kind.bounds) for name, kind in self.numbers.items()}
-        return {
-            name: np.nan_to_num(column).astype(np.int64) if self.numbers[name].bounds.whole else column
-            for name, column in values.items()
-        }
+        """Every column of numbers. A bad cell reads as its default or as 1, so that checking can go on."""
+        values = {}
+        for name, kind in self.numbers.items():
+            column = table.numbers(name, kind.default, kind.bounds)
+            column[np.isnan(column)] = 1 if kind.default is None else kind.default
+            values[name] = column.astype(np.int64) if kind.bounds.whole else column
+        return values
+
+    def _without_stray_rows(self, table: Table) -> Table:
+        """Name a row of units or of totals for what it is, rather than each of its cells."""
+        if len(table) < 2:
+            return table
+        first, last = zip(*map(table.first_and_last, table.columns), strict=True)
+        units, totals = np.zeros((2, len(table)), bool)
+        units[0] = not table.first_and_last(self.required[0])[0] and not re.search(r"\d", "".join(first))
+        totals[-1] = cells.column_name(last[0]) in _TOTALS and not all(
+            table[name][-1] for name in self.required
+        )
+        table.report("", units, lambda _: "this looks like a row of units; delete it")
+        table.report("", totals, lambda _: "this looks like a row of totals; delete it")
+        return table.take(~(units | totals)) if units[0] or totals[-1] else table
 
     def _with_known_names(self, table: Table) -> Table:
         """Take ``FreeFlowMin`` for ``free_flow_min``."""
@@ -63,7 +84,7 @@ class Schema:
     def _check_header(self, table: Table) -> bool:
         """Report unknown and missing columns. False if the table is of another kind altogether."""
 
-        def report(column: str, message: str, kind: Any = "error") -> None:
+        def report(column: str, message: str, kind: Kind = "error") -> None:
             table.problems.add(Problem(message, table.file, table.header_row, column, kind))
 
         absent = [name for name in self.names if name not in table]
@@ -89,10 +110,8 @@ class Schema:
 
 def _meant(name: str, absent: list[str]) -> str | None:
     """The column that an unknown one is a misspelling of, or that it names with another unit or none."""
-    words = set(name.split("_"))
-    same_start = (
-        other for other in absent if other.split("_")[0] in words or other[:3] == name[:3] in ("lon", "lat")
-    )
+    word = name.split("_")[0]
+    same_start = (other for other in absent if other.split("_")[0] == _SHORT_WORDS.get(word, word))
     return nearest(name, absent, cutoff=0.7) or nearest(name, same_start, cutoff=0)
 
 
@@ -102,6 +121,7 @@ class Catalogue:
 
     thing: str
     ids: Labels | None
+    _misses: Iterator[int] = field(default_factory=itertools.count, repr=False)
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -115,6 +135,10 @@ class Catalogue:
 
     def unknown(self, name: str) -> str:
         """The message for a name that is not here."""
+        if not name:
+            return "the cell is empty"
+        if next(self._misses) >= _MOST_SUGGESTIONS:
+            return f"there is no {self.thing} {quoted(name)}"
         for mark in ",; ":
             if mark in name and all(part.strip() in self._positions for part in name.split(mark)):
                 return f"there is no {self.thing} {quoted(name)}; where a list is allowed, join it with |"
@@ -130,12 +154,11 @@ class Catalogue:
         found = self.find(names)
         wrong = (found == NONE) & (required | ~np.array([cells.is_blank(name) for name in names], bool))
         if self.ids is not None and column in table:
-            describe = lambda i: self.unknown(names[codes[i]]) if names[codes[i]] else "the cell is empty"  # noqa: E731
-            table.report(column, wrong[codes], describe)
+            table.report(column, wrong[codes], lambda i: self.unknown(names[codes[i]]))
         return found[codes]
 
-    def lists(self, table: Table, column: str) -> tuple[Ragged, Indices, Flags]:
-        """The distinct lists in a column, which of them each row has, and the rows whose list is bad."""
+    def lists(self, table: Table, column: str) -> tuple[Ragged, Indices]:
+        """The distinct lists in a column, and which of them each row has. A bad list reads as empty."""
         codes, texts = pd.factorize(table[column])
         texts = [cells.unescape_formula(text) for text in texts.tolist()]
         texts = ["" if cells.is_blank(text) and text not in self._positions else text for text in texts]
@@ -155,7 +178,7 @@ class Catalogue:
         if self.ids is not None:
             table.report(column, bad, lambda i: self.unknown(parts[first_unknown[codes[i]]].strip()))
         kept = given & (first_unknown[owner] == NONE)
-        return Ragged.from_lengths(np.bincount(owner[kept], minlength=len(texts)), found[kept]), codes, bad
+        return Ragged.from_lengths(np.bincount(owner[kept], minlength=len(texts)), found[kept]), codes
 
 
 def read_own_ids(

@@ -23,6 +23,8 @@ FILE_NAME = "scenario.toml"
 
 Choice = TypeVar("Choice", bound=str)
 
+# tomllib takes quadratic time in the depth of a dotted key, and Python will not print a huge number.
+_OVERLONG = re.compile(r"""(?:\.\s*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')\s*+){100}|\b\w{1000}""")
 # Likely causes of a syntax error, by what its line holds.
 _SYNTAX_ADVICE = (
     (r"[“”„‘’]", 'use straight quotes (")'),
@@ -93,7 +95,7 @@ class Section:
     def path(self, key: str) -> Path | None:
         """A file that is named relative to this one."""
         name = self.text(key).strip()
-        if self.values.get(key) is not None and isinstance(self.values[key], str) and not _is_file_name(name):
+        if isinstance(self.values.get(key), str) and (not name or "\0" in name):
             self.report(key, f"{quoted(name)} is not a file name")
             return None
         return self.file.parent / name.replace("\\", "/") if name else None
@@ -180,8 +182,7 @@ def read_settings(file: Path, problems: Problems) -> Section:
 
 
 def _parse(text: str, file: Path) -> dict[str, Any]:
-    # tomllib takes quadratic time in the depth of a key, and Python cannot print a huge number.
-    if re.search(r"^[^#\n=.]*(?:\.[^#\n=.]*){50}|\w{1000}", text, re.MULTILINE):
+    if _OVERLONG.search(text):
         raise unreadable(file, "a key or a number is far too long")
     try:
         return tomllib.loads(text)
@@ -193,7 +194,3 @@ def _parse(text: str, file: Path) -> dict[str, Any]:
         advice = next((f"; {advice}" for sign, advice in _SYNTAX_ADVICE if re.search(sign, line)), "")
         shown = f" in {quoted(line.strip())}" if line.strip() else ""
         raise unreadable(file, f"this is not valid TOML: {error}{shown}{advice}") from None
-
-
-def _is_file_name(name: str) -> bool:
-    return bool(name) and "\x00" not in name

@@ -2,35 +2,31 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import math
 import os
-import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 import pandas as pd
 from numpy.typing import NDArray
 
 from scenarios import cells, limits
 from scenarios.bounds import FINITE, Bounds
 from scenarios.model import Flags, Floats, Indices, Labels
-from scenarios.problems import Kind, Places, Problem, Problems, quoted, unreadable
+from scenarios.problems import Kind, Places, Problem, Problems, quoted
+from scenarios.records import END, csv_records, pack, read_body, split_header
 from scenarios.text import decode, read_bytes
 
-Records = Iterator[list[str]]
+# A column's cells: an array, or packed into one text, which takes far less memory and time to search.
+Cells = Labels | str
 
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_HEAD_ROWS = 50  # The header is looked for among these.
-_BLOCK_ROWS = 4096
-_INVISIBLE = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and the older xls.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +38,7 @@ class Table:
     """
 
     file: str
-    columns: dict[str, Labels]
+    columns: dict[str, Cells]
     rows: Indices  # Where each record is in the file, counted as a spreadsheet does.
     header_row: int
     headings: dict[str, str]  # Each column's name as the file spells it.
@@ -56,7 +52,21 @@ class Table:
         return column in self.columns
 
     def __getitem__(self, column: str) -> Labels:
-        return self.columns[column] if column in self else np.full(len(self), "", object)
+        if column not in self:
+            return np.full(len(self), "", object)
+        texts = self.columns[column]
+        if isinstance(texts, str):
+            texts = self.columns[column] = np.fromiter(texts.split(END), object, len(self))
+        return texts
+
+    def packed(self, column: str) -> str:
+        """A column's cells as one text, each ended by a zero character."""
+        texts = self.columns.get(column, END * len(self))
+        return texts if isinstance(texts, str) else pack(texts.tolist())
+
+    def first_and_last(self, column: str) -> tuple[str, str]:
+        packed = self.packed(column)
+        return packed[: packed.index(END)], packed[packed.rfind(END, 0, -1) + 1 : -1]
 
     @property
     def places(self) -> Places:
@@ -64,7 +74,7 @@ class Table:
 
     def take(self, keep: Flags | Indices) -> Table:
         """The table of some rows."""
-        columns = {name: texts[keep] for name, texts in self.columns.items()}
+        columns: dict[str, Cells] = {name: self[name][keep] for name in self.columns}
         return replace(self, columns=columns, rows=self.rows[keep])
 
     def report(self, column: str, wrong: Flags, describe: Callable[[int], str], kind: Kind = "error") -> None:
@@ -72,7 +82,9 @@ class Table:
         self.places.report(column, wrong, describe, kind)
 
     def ids(self, column: str, *, required: bool = True) -> Labels:
-        ids = np.array([cells.parse_id(text) for text in self[column].tolist()], object)
+        packed, ids = self.packed(column), self[column].copy()
+        if any(sign in packed for sign in "'.,"):
+            ids[:] = [cells.parse_id(text) for text in ids.tolist()]
         if required and column in self:
             self.report(column, ids == "", lambda _: "the cell is empty")
         return ids
@@ -85,7 +97,7 @@ class Table:
 
     def numbers(self, column: str, default: float | None = None, bounds: Bounds = FINITE) -> Floats:
         """A column of numbers, with NaN for each bad cell. The default need not be within the bounds."""
-        values = self._plain_numbers(column)
+        values = self._plain_numbers(column, blanks=default is not None)
         if values is None:
             blank = None if default is None else math.nan
             values = self.parse(column, self._parse_number, blank, stand_in=math.nan).astype(np.float64)
@@ -113,7 +125,7 @@ class Table:
     @cached_property
     def decimal(self) -> str | None:
         """The decimal mark, if the file's numbers show one and only one."""
-        columns = ["\n".join(texts.tolist()) for texts in self.columns.values()]
+        columns = [self.packed(name).replace(END, "\n") for name in self.columns]
         shown = [mark for mark in ".," if any(cells.shows_decimal_mark(lines, mark) for lines in columns)]
         return shown[0] if len(shown) == 1 else None
 
@@ -128,16 +140,21 @@ class Table:
             return cells.parse_number(text, ".")
         return cells.parse_number(text, self.decimal if self.delimiter else None)
 
-    def _plain_numbers(self, column: str) -> Floats | None:
-        """The quick way, for a column in which every cell is a number as Python writes it."""
-        if column not in self or not self._points_are_decimal:
+    def _plain_numbers(self, column: str, blanks: bool) -> Floats | None:
+        """The quick way, for a column of numbers as programs write them: read it as one JSON list."""
+        packed = self.packed(column).encode()
+        if packed.translate(None, b"0123456789.eE+-\0") or not self._points_are_decimal:
             return None
+        if blanks and len(packed) == len(self):
+            return np.full(len(self), math.nan)
+        listed = b"," + packed.replace(b"\0", b",")
+        if blanks:
+            listed = listed.replace(b",,", b",null,").replace(b",,", b",null,")
         try:
-            values = self[column].astype(np.float64)
-        except ValueError:
+            values = np.array(orjson.loads(b"[" + listed[1:-1] + b"]"), np.float64)
+        except orjson.JSONDecodeError:
             return None
-        joined = "".join(self[column].tolist())
-        return values if joined.isascii() and "_" not in joined and not np.isnan(values).any() else None
+        return values if len(values) == len(self) else None
 
 
 def read_table(
@@ -154,76 +171,23 @@ def read_table(
     to use if the file is not Unicode. Without `problems` to collect them, bad cells raise `InputError`.
     """
     file, problems = str(path), problems or Problems(eager=True)
-    expected = {cells.column_name(name) for name in expect}
     data = read_bytes(Path(path))
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith(_WORKBOOK_STARTS):
         from scenarios.workbook import workbook_records
 
         delimiter, records = "", workbook_records(data, file)
     else:
-        text = decode(data, file, problems, encoding)
-        delimiter = _find_delimiter(text, expected)
-        records = _csv_records(text, delimiter, file)
+        delimiter, records = csv_records(decode(data, file, problems, encoding), expect, most_rows, file)
     del data
-
-    head = list(islice(records, _HEAD_ROWS))
-    header_row = _find_header(head, expected)[1] + 1
-    header = _without_trailing_blanks(head[header_row - 1]) if head else []
-    if not header:
-        raise unreadable(file, "the file is empty; it needs at least a header row")
-    limits.refuse_above(limits.COLUMNS, len(header), "columns", file)
+    header, header_row, records = split_header(records, expect, file)
     headings = _name_columns(header, file, header_row, problems)
-    most_rows = min(most_rows, limits.CELLS // len(header))
-    grid, rows, widths = _read_body(chain(head[header_row:], records), len(header), most_rows, file)
-    columns = dict(zip(headings, grid.T, strict=True))
+    body, rows, widths = read_body(records, len(header), min(most_rows, limits.CELLS // len(header)), file)
+    columns: dict[str, Cells] = dict(zip(headings, body, strict=True))
     table = Table(file, columns, rows + header_row + 1, header_row, headings, problems, delimiter)
     _check_widths(table, widths)
+    if delimiter:
+        _check_quotes(table)
     return table
-
-
-def _csv_records(text: str, delimiter: str, file: str) -> Records:
-    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        yield from reader
-    except csv.Error:
-        message = "a cell is far too long; look above for a quotation mark that is never closed"
-        raise unreadable(file, message, reader.line_num) from None
-
-
-def _find_delimiter(text: str, expected: set[str]) -> str:
-    """The delimiter that Excel's ``sep=`` line states, or else the one that gives the best header."""
-    if stated := re.match(r'"?sep=([,;\t|])', text, re.IGNORECASE):
-        return stated[1]
-
-    def merit(delimiter: str) -> tuple[int, int]:
-        lines = io.StringIO(text[:100_000], newline="")
-        head = list(islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), _HEAD_ROWS))
-        known, row = _find_header(head, expected)
-        if not head or (delimiter == " " and known < 2):
-            return 0, 0
-        return known, sum(len(record) == len(head[row]) > 1 for record in head[row:])
-
-    return max(_DELIMITERS, key=merit)
-
-
-def _find_header(head: list[list[str]], expected: set[str]) -> tuple[int, int]:
-    """How many expected names the header has, and its index.
-
-    It is the row with most of them, or else the first that is more than half as full as the fullest.
-    """
-    known = [len(expected.intersection(map(cells.column_name, row[: limits.COLUMNS]))) for row in head]
-    if any(known):
-        return max(known), known.index(max(known))
-    filled = [sum(bool(cell.strip()) for cell in row) for row in head]
-    return 0, next((row for row, count in enumerate(filled) if 2 * count > max(filled)), 0)
-
-
-def _without_trailing_blanks(record: list[str]) -> list[str]:
-    width = len(record)
-    while width and not record[width - 1].strip(_INVISIBLE):
-        width -= 1
-    return record[:width]
 
 
 def _name_columns(header: list[str], file: str, row: int, problems: Problems) -> dict[str, str]:
@@ -236,36 +200,8 @@ def _name_columns(header: list[str], file: str, row: int, problems: Problems) ->
     for number, (name, heading) in enumerate(zip(names, header, strict=True), 1):
         while not name or name in headings:
             name = f"{name or 'column'}_{number}"
-        headings[name] = heading.strip(_INVISIBLE)
+        headings[name] = heading
     return headings
-
-
-def _read_body(records: Records, width: int, most_rows: int, file: str) -> tuple[Labels, Indices, Indices]:
-    """The cells of the rows that are not empty, their indices, and how many cells each had."""
-    grids, rows, widths = [np.empty((0, width), object)], [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-    read = kept = 0
-    while block := list(islice(records, _BLOCK_ROWS)):
-        grid, filled, block_widths = _to_grid(block, width)
-        grids.append(grid[filled])
-        rows.append(read + np.flatnonzero(filled))
-        widths.append(block_widths[filled])
-        read, kept = read + len(block), kept + len(rows[-1])
-        if kept > most_rows or read * width > 2 * limits.CELLS or read > 2 * limits.DRIVERS:
-            raise unreadable(file, f"there are more than the {most_rows:,} rows that cosim takes")
-    return np.concatenate(grids), np.concatenate(rows), np.concatenate(widths)
-
-
-def _to_grid(block: list[list[str]], width: int) -> tuple[Labels, Flags, Indices]:
-    """Trimmed cells of equal rows, which rows are filled, and their widths. Equal texts share memory."""
-    widths = np.fromiter(map(len, block), np.int64, len(block))
-    for row in np.flatnonzero(widths != width).tolist():
-        if widths[row] > width:
-            widths[row] = max(width, len(_without_trailing_blanks(block[row])))
-        block[row] = (block[row] + [""] * width)[:width]
-    codes, texts = pd.factorize(np.fromiter(chain.from_iterable(block), object, len(block) * width))
-    texts = np.array([text.strip(_INVISIBLE) for text in texts.tolist()], object)
-    codes = codes.reshape(-1, width)
-    return texts[codes], (texts != "")[codes].any(axis=1) | (widths > width), widths
 
 
 def _check_widths(table: Table, widths: Indices) -> None:
@@ -280,3 +216,15 @@ def _check_widths(table: Table, widths: Indices) -> None:
             f"{widths[short[0]]} cells, but the header has {width}{more}; the last columns count as blank"
         )
         table.problems.add(Problem(message, table.file, int(table.rows[short[0]]), kind="warning"))
+
+
+def _check_quotes(table: Table) -> None:
+    """A quotation mark that is never closed would swallow the rows below it."""
+    delimiters = max(len(table.columns) - 1, 1)
+    for column in table.columns:
+        if any(end in table.packed(column) for end in "\r\n"):
+            later_lines = (text.splitlines()[1:] for text in table[column].tolist())
+            swallows = [
+                any(line.count(table.delimiter) >= delimiters for line in lines) for lines in later_lines
+            ]
+            table.report(column, np.array(swallows), lambda _: "a quotation mark here is never closed")

@@ -33,20 +33,37 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
 
 
 def decode(data: bytes, file: str, problems: Problems, encoding: str | None = None) -> str:
-    """Decode by the byte-order mark, else as UTF-8, else by `encoding`, else as Windows-1252 with a warning."""
+    """Decode by the byte-order mark, or as UTF-8, or by `encoding`, or as Windows-1252 with a warning."""
     marked = _marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         if marked:
             raise unreadable(file, f"byte {error.start:,} is not valid {marked}; {_SAVE_AS_UTF8}") from None
+        if _mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise unreadable(
+                file, f"a letter here is not UTF-8, unlike the rest; {_SAVE_AS_UTF8}", line
+            ) from None
         text = _decode_code_page(data, file, encoding or "cp1252")
         if encoding is None:
             problems.add(_code_page_warning(text, file))
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")  # Old DOS programs end a file with Ctrl-Z.
     if "\x00" in text:
-        raise unreadable(file, f"this is not a text file; {_SAVE_AS_UTF8}")
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise unreadable(file, f"there is a zero byte, so this is not plain text; {_SAVE_AS_UTF8}", line)
+    return tidy(text)
+
+
+def tidy(text: str) -> str:
+    """Make text that looks the same be the same: one form of each accent, and plain spaces."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken >= 2 * broken
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -14,8 +13,8 @@ import openpyxl
 from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.problems import unreadable
+from scenarios.text import tidy
 
-_SHEET_ROWS = 1_048_576  # The most that the format allows.
 _SHEET_CELLS = limits.WORKBOOK_BYTES // 10  # Cells that are left out take no bytes, so they are counted.
 
 
@@ -40,7 +39,7 @@ def _read_sheet(data: bytes, file: str) -> list[list[str]]:
     values, formulas = _rows(data, data_only=True), _rows(data, data_only=False)
     for number, (row, formula_row) in enumerate(zip(values, formulas, strict=True), 1):
         cell_count += len(row)
-        limits.refuse_above(_SHEET_ROWS, number, "rows", file)
+        limits.refuse_above(limits.SHEET_ROWS, number, "rows", file)
         limits.refuse_above(_SHEET_CELLS, cell_count, "cells", file)
         # A formula that was never calculated shows as itself, and so is not taken for a blank.
         pairs = zip_longest(row, formula_row)
@@ -68,4 +67,4 @@ def _text(value: object) -> str:
         return str(int(value))
     if isinstance(value, datetime.timedelta):
         return str(value / datetime.timedelta(hours=1))
-    return unicodedata.normalize("NFC", str(value).replace("\x00", ""))
+    return tidy(str(value).replace("\x00", ""))
