@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 Layer = Literal["roads", "stations"]
 _DEGREE_DIGITS = 7  # About a centimetre.
+# Intervals and cross-checks would treble the size of a map. They stay in the tables.
+_FINE_PRINT = re.compile(r"(?!overload).*_(low|high)|exact_(?!overload).*")
 
 
 def to_geojson(results: Results, layer: Layer, hour: int | None = None) -> dict[str, Any]:
@@ -131,7 +134,7 @@ def _figures(results: Results, key: str, ids: Labels, main: pd.DataFrame) -> pd.
     """All that the tables say about an hour of a road or a station, indexed by its position in `ids`."""
     keys = ["hour", key]
     for table in results.tables.values():
-        new = [column for column in table if column not in main]
+        new = [column for column in table if column not in main and not _FINE_PRINT.fullmatch(column)]
         if new and set(keys) <= set(table) and not {"driver", "round"} & set(table):
             main = main.merge(table[keys + new], on=keys, how="left", validate="one_to_one")
     return main.drop(columns=key).set_index(pd.Index(ids).get_indexer(main[key]))

@@ -12,10 +12,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from cosim.assignment.assign import warn_of_unreachable
 from cosim.assignment.equilibrium import user_equilibrium
+from cosim.equilibrium.game import INSTANT_ROAD_MIN
 from cosim.progress import Progress
 from scenarios.errors import CosimWarning, InputError, name_some
 from scenarios.importers import demand
@@ -27,7 +29,7 @@ from scenarios.importers.stations import example_stations, place_register, with_
 from scenarios.importers.traffic import read_flows, read_trips
 from scenarios.load import BUNDLED, check, load
 from scenarios.model import Scenario
-from scenarios.problems import printable
+from scenarios.problems import Problem, printable
 from scenarios.settings import FILE_NAME
 
 if TYPE_CHECKING:
@@ -36,9 +38,11 @@ if TYPE_CHECKING:
 File = str | os.PathLike[str]
 
 ASSUMPTIONS = "assumptions.txt"
+WARNING = "Warning:"
 _SAVANNAH = BUNDLED / "savannah"
 _BACKGROUND_GAP = 1e-6
 _MAX_SNAP_M = 500.0
+_PROBLEMS_SHOWN = 3
 
 
 def init(
@@ -79,37 +83,40 @@ def init(
     if not given:
         return _install(folder, None, ["This is a copy of Savannah. --network gives your own city."])
     wishes = demand.Wishes.checked(drivers, energy_kwh, connectors, range_min, seed)
-    reach_m = _MAX_SNAP_M if max_snap_m is None else demand.number("--max-snap-m", max_snap_m, AMOUNT)
     if network is None:
-        notes.append(
-            "There is no --network, so the roads are those of Savannah, with its noon traffic all day."
-        )
+        notes.append("There is no --network, so the roads are Savannah's, with its noon traffic all day.")
         city, stations = from_scenario(load(_SAVANNAH)), stations or _SAVANNAH / "stations.csv"
     else:
         city = read_network(network, nodes=nodes, crs=crs, length_unit=length_unit, speed_unit=speed_unit)
-        notes += [
-            f"The network has {len(city.nodes):,} nodes and {len(city.roads):,} one-way roads.",
-            *city.notes,
-        ]
+        notes.append(f"The network has {len(city.nodes):,} nodes and {len(city.roads):,} one-way roads.")
+        notes += city.notes
         city = in_minutes(city, time_unit, notes)
 
-    placed, left_out = None, pd.DataFrame()
-    if stations is not None:
-        register = read_register(Path(stations), notes)
-        placed, left_out = place_register(register, Path(stations), city, reach_m, notes)
-        notes += [f"{LEFT_OUT} lists those that were left out."] if len(left_out) else []
+    placed, left_out = _listed_stations(stations, city, max_snap_m, notes)
     table = None if trips is None else read_trips(trips, city)
     origins = demand.origin_weights(city, table, notes)
     day = demand.plan_day(wishes, arrivals, arrivals_column, timezone, placed, notes)
     if placed is None:
         placed = example_stations(city, origins, day.drivers.max(), day.energy_kwh.mean, wishes.seed, notes)
+    demand.check_connectors(wishes, placed)
     placed = with_prices(placed, notes)
     origins = demand.without_cut_off(origins, city, placed, notes)
-    city = _with_background(city, flows, table, progress, notes)
-    name = folder.resolve().name
-    return _install(
-        folder, Draft(name, city, placed, left_out, day, None if table is None else origins), notes
-    )
+    city = _without_instant_roads(_with_background(city, flows, table, progress, notes), notes)
+    draft = Draft(folder.resolve().name, city, placed, left_out, day, None if table is None else origins)
+    return _install(folder, draft, notes)
+
+
+def _listed_stations(
+    path: File | None, network: Network, max_snap_m: float | None, notes: list[str]
+) -> tuple[pd.DataFrame | None, pd.DataFrame]:
+    """The stations of a list that are on the network, and those that are left out."""
+    if path is None:
+        return None, pd.DataFrame()
+    reach_m = _MAX_SNAP_M if max_snap_m is None else demand.number("--max-snap-m", max_snap_m, AMOUNT)
+    placed, left_out = place_register(read_register(Path(path), notes), Path(path), network, reach_m, notes)
+    if len(left_out):
+        notes.append(f"{LEFT_OUT} lists those that were left out.")
+    return placed, left_out
 
 
 def _refuse_idle(given: set[str]) -> None:
@@ -141,6 +148,15 @@ def _with_background(
     return replace(network, roads=replace(network.roads, background_veh_h=flow))
 
 
+def _without_instant_roads(network: Network, notes: list[str]) -> Network:
+    """Habit counts on a road of no time too. With no cost to outweigh it, a loop of such roads would pay."""
+    minutes = network.roads.free_flow_min
+    if instant := np.count_nonzero(minutes == 0):
+        notes.append(f"{instant:,} roads that take no time get {INSTANT_ROAD_MIN} min, so no loop is free.")
+    minutes = np.where(minutes == 0, INSTANT_ROAD_MIN, minutes)
+    return replace(network, roads=replace(network.roads, free_flow_min=minutes))
+
+
 def _install(folder: Path, draft: Draft | None, notes: list[str]) -> Scenario:
     """Write and check the scenario aside, so that only one that loads reaches the folder."""
     with tempfile.TemporaryDirectory() as aside:
@@ -152,16 +168,28 @@ def _install(folder: Path, draft: Draft | None, notes: list[str]) -> Scenario:
             draft.write(staged)
         scenario = load(staged)
         notes.append(demand.describe_supply(scenario))
-        problems = [f"{problem}" for problem in check(scenario)]
-        lines = "".join(
-            f"{printable(line)}\n" for line in (*notes, *(f"Warning: {each}" for each in problems))
-        )
-        (staged / ASSUMPTIONS).write_text(lines, encoding="utf-8")
+        warning = _describe(check(scenario))
+        lines = [*notes, f"{WARNING} {' '.join(warning)}"] if warning else notes
+        (staged / ASSUMPTIONS).write_text("".join(f"{printable(line)}\n" for line in lines), encoding="utf-8")
         _copy_new(staged, folder)
-    if problems:
-        message = "\n  ".join(["The scenario is written, but needs a look:", *problems])
-        warnings.warn(message, CosimWarning, stacklevel=3)
+    if warning:
+        warnings.warn("\n  ".join(warning), CosimWarning, stacklevel=3)
     return scenario
+
+
+def _describe(problems: Sequence[Problem]) -> list[str]:
+    """The first few problems, and what to try."""
+    if not problems:
+        return []
+    lines = [
+        "The scenario is written, but needs a look:",
+        *(f"{each.message}." for each in problems[:_PROBLEMS_SHOWN]),
+    ]
+    if len(problems) > _PROBLEMS_SHOWN:
+        lines.append(f"cosim check lists these and {len(problems) - _PROBLEMS_SHOWN:,} more.")
+    if any(each.column == "limit_kwh" for each in problems):
+        lines.append("Try fewer --drivers or less --energy-kwh, or raise the limits in stations.csv.")
+    return lines
 
 
 def _refuse_taken(folder: Path, names: Sequence[str]) -> None:

@@ -55,13 +55,13 @@ def init(
     arguments["energy_kwh"] = _numbers("--energy-kwh", energy_kwh)
     arguments["range_min"] = _numbers("--range-min", range_min)
     arguments["connectors"] = _shares(connectors)
-    from cosim.init import ASSUMPTIONS
+    from cosim.init import ASSUMPTIONS, WARNING
     from cosim.init import init as write_scenario
 
     with terminal.working() as progress:
         write_scenario(**arguments, progress=progress)
     for line in (folder / ASSUMPTIONS).read_text(encoding="utf-8").splitlines():
-        if not line.startswith("Warning:"):  # Those have gone to standard error.
+        if not line.startswith(WARNING):  # That has gone to standard error.
             terminal.say(
                 textwrap.fill(line, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
             )

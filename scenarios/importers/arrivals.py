@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -13,7 +13,7 @@ import numpy as np
 from scenarios import cells, columns
 from scenarios.errors import InputError
 from scenarios.importers.headers import find_column, require_column
-from scenarios.importers.network import AMOUNT
+from scenarios.importers.network import AMOUNT, labels
 from scenarios.model import HOURS, Floats, Indices
 from scenarios.problems import did_you_mean, quoted, unreadable
 from scenarios.schema import report_repeats
@@ -28,8 +28,16 @@ _TIME = (
 )
 _SHARE = ("share", "public", "weight", "percent", "drivers", "sessions", "arrivals", "count")
 _PER_KWH = {"energy_kwh": 1, "kwh": 1, "kwh_delivered": 1, "total_energy": 1, "energy_wh": 1000, "wh": 1000}
+_PARTS_OF_HEADINGS = (
+    "arrival",
+    "start",
+    "time",
+    "kwh",
+    "wh",
+)  # They would mislead the search for the header.
 _TIME_OF_DAY = re.compile(r"(?<![\d:])\d\d?:\d\d(?::\d\d)?(?:\s?[ap]\.?m\.?)?", re.IGNORECASE)
 _DATE = re.compile(r"\d[-/.]\d\d?[-/.]\d")
+_SERIAL_DATE = re.compile(r"[3-6]\d{4}[.,]\d+")  # A spreadsheet's days since 1900.
 _ENERGY_STEPS = 20
 _CREDIBLE_KWH = (0.5, 500.0)  # For the median charge.
 
@@ -42,11 +50,14 @@ class Arrivals:
 
 def read_arrivals(path: Path, column: str | None, timezone: str | None, notes: list[str]) -> Arrivals:
     """A file whose rows have dates or energies holds single charges. Any other holds shares."""
-    table = read_table(path, (*_TIME, *_SHARE, *_PER_KWH))
+    table = read_table(
+        path, [name for name in (*_TIME, *_SHARE, *_PER_KWH) if name not in _PARTS_OF_HEADINGS]
+    )
     time = require_column(table, _TIME)
     if len(table) == 0:
         raise unreadable(path, "the table has a header, but no rows")
-    of_charges = find_column(table, tuple(_PER_KWH)) or _DATE.search(table[time][0])
+    first = table[time][0]
+    of_charges = find_column(table, tuple(_PER_KWH)) or _DATE.search(first) or _SERIAL_DATE.fullmatch(first)
     if of_charges and not column and not (len(table) <= 4 * HOURS and find_column(table, _SHARE)):
         return _from_records(table, time, timezone, notes)
     if timezone:
@@ -64,6 +75,8 @@ def apportion(total: int, weights: Floats) -> Indices:
 
 def _clock_h(text: str) -> float:
     """The time of day in a cell. The date around it is not read, so its form does not matter."""
+    if _SERIAL_DATE.fullmatch(text):
+        return round(cells.parse_number(text) * HOURS * 3600) / 3600 % HOURS
     found = _TIME_OF_DAY.search(text)
     hours = cells.parse_clock(found[0] if found else text)
     if not 0 <= hours < HOURS:
@@ -77,8 +90,7 @@ def _from_shares(table: Table, time: str, wanted: str | None, notes: list[str]) 
     report_repeats(table, time, np.round(3600 * clock).astype(np.int64), np.ones(len(clock), bool))
     if 0 < clock.max() < 1 and len(clock) > 12:
         raise unreadable(table.file, "the times look like fractions of a day; format them as 17:30")
-    shares = table[column]
-    shares[:] = [text.removesuffix("%").strip() for text in shares]
+    table = replace(table, columns={column: labels(text.removesuffix("%").strip() for text in table[column])})
     weights = np.bincount(clock.astype(np.int64), table.numbers(column, bounds=AMOUNT), HOURS)
     if not weights.any():
         raise unreadable(table.file, f"every share in column {quoted(table.headings[column])} is 0")

@@ -16,9 +16,11 @@ from scenarios.bounds import Bounds
 from scenarios.errors import InputError, name_some
 from scenarios.graph import Graph
 from scenarios.importers.arrivals import GENERIC_DAY, Arrivals, apportion, read_arrivals
+from scenarios.importers.headers import keyword
 from scenarios.importers.network import Network, Trips
 from scenarios.model import HOURS, Floats, Indices, Scenario
 from scenarios.problems import quoted
+from scenarios.schema import SEPARATOR
 
 VALUE_OF_TIME = (18, 70)
 # A road's marginal cost is at least (value of time / 60 − habit) times its free-flow minutes. While that is
@@ -105,7 +107,8 @@ def number(option: str, value: object, bounds: Bounds) -> float:
     """The value of an option, if it is a number within the bounds."""
     if not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"{option} must be a number, not {quoted(value)}.")
-    if fault := bounds.fault(float(min(max(value, -np.inf), 1e300))):
+    # A Python integer can be too large for a float.
+    if fault := bounds.fault(min(max(value, -1e300), 1e300) if isinstance(value, int) else float(value)):
         raise InputError(f"{option} {quoted(value)} {fault}.")
     return float(value)
 
@@ -172,6 +175,22 @@ def _energy(wishes: Wishes, profile: Arrivals, stations: pd.DataFrame | None, no
     )
     notes.append(f"Each driver charges {energy.span} kWh: {why}. --energy-kwh changes that.")
     return energy
+
+
+def check_connectors(wishes: Wishes, stations: pd.DataFrame) -> None:
+    """Shares of connectors mean something only beside stations that list theirs."""
+    if wishes.connectors is None:
+        return
+    if not any(wishes.connectors.values()):
+        raise InputError("--connectors needs a share above 0.")
+    listed = {name for text in stations.get("connectors", ()) for name in text.split(SEPARATOR) if name}
+    if not listed:
+        raise InputError("--connectors has no effect, because no station lists its connectors.")
+    for name, share in wishes.connectors.items():
+        if share and keyword(name) not in map(keyword, listed):
+            raise InputError(
+                f"--connectors: no station has {quoted(name)}. They have: {name_some(sorted(listed), 10)}."
+            )
 
 
 def origin_weights(network: Network, trips: Trips | None, notes: list[str]) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from scenarios import cells, limits
 from scenarios.importers import coordinates, road_classes
-from scenarios.importers.headers import find_column, require_column, with_names
+from scenarios.importers.headers import find_column, refuse_misspelt, require_column, with_names
 from scenarios.importers.network import AMOUNT, Hints, Network, build_roads, positions, without_unused
 from scenarios.importers.node_files import read_coordinates
 from scenarios.importers.units import KM_PER_HOUR, METRES, require_unit
@@ -22,7 +22,8 @@ from scenarios.tables import Table, read_table
 
 _KEYS = ("link_id", "from_node_id", "to_node_id")
 _CLASS = ("facility_type", "link_type_name")
-_LINK = (*_KEYS, *_CLASS, "directed", "length", "free_speed", "capacity", "lanes", "allowed_uses", "toll")
+_FILLED_IN = ("directed", "length", "free_speed", "capacity", "lanes")
+_LINK = (*_KEYS, *_CLASS, *_FILLED_IN, "allowed_uses", "toll")
 _NODE = ("node_id", "x_coord", "y_coord", "zone_id", "node_type")
 _CONFIG = ("long_length", "speed", "crs")
 _CARS = {"all", "auto", "car", "cars", "sov", "hov", "hov2", "hov3", "drive", "motor", "vehicle"}
@@ -32,7 +33,9 @@ def read_gmns(path: Path, hints: Hints) -> Network:
     """Read the network of a folder, or of the link table in it."""
     notes: list[str] = []
     link_file, node_file = _files(path, hints)
-    links, classes = _roads_for_cars(_read(link_file, _LINK, limits.ROADS, _KEYS), notes)
+    links = _read(link_file, _LINK, limits.ROADS, _KEYS)
+    refuse_misspelt(links, [[name] for name in _FILLED_IN])
+    links, classes = _roads_for_cars(links, notes)
     node_table = _read(node_file, _NODE, limits.NODES, _NODE[:1])
     config = _read_config(link_file.parent, links, hints, notes)
 

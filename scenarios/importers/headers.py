@@ -1,12 +1,18 @@
-"""Finding columns that different tools call by different names."""
+"""Columns and codes that different tools and people spell differently."""
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
 from scenarios.problems import nearest, quoted, unreadable
 from scenarios.tables import Table
+
+
+def keyword(text: str) -> str:
+    """A code as it was meant, whatever its case, its width or the period after it."""
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
 
 
 def find_column(table: Table, names: Sequence[str]) -> str:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from scenarios import cells, columns
 from scenarios.bounds import Bounds
-from scenarios.importers.headers import find_column, refuse_misspelt, require_column
+from scenarios.importers.headers import find_column, keyword, refuse_misspelt, require_column
 from scenarios.model import Floats, Labels
 from scenarios.problems import Problems, unreadable
 from scenarios.schema import SEPARATOR, read_own_ids
@@ -45,7 +45,7 @@ _AFDC_STATUS = {"e": "", "": "", "p": "planned", "t": "closed for now"}
 _ANY_VEHICLE = ("CCS", "CHAdeMO", "NACS")
 _DC_PLUGS = {"combo|ccs": ("CCS",), "chademo": ("CHAdeMO",), "tesla|nacs|j3400|j3271": ("NACS",)}
 _AC_PLUGS = {r"j1772\b|nema|typ ?[12]|schuko|cee": _ANY_VEHICLE, "tesla|nacs|j3400": ("NACS",)}
-_EXPECTED = (*_ID, *_NAME, *_LON, *_LAT, *_CHARGERS, *_KW, "node", "fuel_type_code", "anzahl_ladepunkte")
+_EXPECTED = (*_LON, *_LAT, "node", "chargers", "charger_kw")
 
 
 def read_register(path: Path, notes: list[str]) -> pd.DataFrame:
@@ -92,14 +92,12 @@ def _closed(table: Table) -> Labels:
     """Why each row is of no use to the public's electric cars, by the AFDC's codes. Blank if it is of use."""
 
     def reason(fuel: str, status: str, access: str) -> str:
-        if fuel.upper() not in ("ELEC", ""):
+        if fuel not in ("elec", "electric", ""):
             return "for other fuels"
-        return _AFDC_STATUS.get(status.lower(), "not open") or (
-            "private" if "private" in access.lower() else ""
-        )
+        return _AFDC_STATUS.get(status, "not open") or ("private" if "private" in access else "")
 
     names = (["fuel_type_code"], ["status_code"], ["access_code", "groups_with_access_code"])
-    return np.array(list(map(reason, *(_texts(table, *each) for each in names))), object)
+    return np.array(list(map(reason, *(map(keyword, _texts(table, *each)) for each in names))), object)
 
 
 def _afdc(table: Table, notes: list[str]) -> pd.DataFrame:
@@ -147,7 +145,7 @@ def _bundesnetzagentur(table: Table, notes: list[str]) -> pd.DataFrame:
             "name": [name.strip(", ") for name in _texts(table, "betreiber") + ", " + address],
             "row": table.rows,
             **_places(table, lenient=True),
-            "reason": ["" if text.lower() in ("", "in betrieb") else "not open" for text in status],
+            "reason": ["" if keyword(text) in ("", "inbetrieb") else "not open" for text in status],
         }
     )
     ports = pd.DataFrame(

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -125,6 +126,6 @@ def read_trips(path: Path) -> Table:
 
 
 def _table(path: Path, columns: dict[str, Sequence[str]], rows: list[int]) -> Table:
-    texts = {name: labels(cells) for name, cells in columns.items()}
+    texts: dict[str, Any] = {name: labels(cells) for name, cells in columns.items()}
     headings = {name: name for name in columns}
     return Table(str(path), texts, np.array(rows, np.int64), 0, headings, Problems(eager=True), ",")

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 
 from scenarios.errors import InputError
+from scenarios.importers.headers import keyword
 from scenarios.problems import quoted
 
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
@@ -29,7 +30,7 @@ _SPELLINGS = {
 
 def find_unit(text: str, units: Mapping[str, float]) -> str | None:
     """The unit that a text names, if it is one of `units`."""
-    word = "".join(text.lower().split())
+    word = keyword(text)
     return next((unit for unit in units if word == unit or re.fullmatch(_SPELLINGS[unit], word)), None)
 
 

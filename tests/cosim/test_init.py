@@ -1,0 +1,246 @@
+"""`cosim init`, from the user's files to a day that runs."""
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import cosim
+from cosim.cli import main
+from scenarios.graph import Graph
+from scenarios.importers.demand import ROUTE_HABIT, VALUE_OF_TIME
+from tests.paths import shared
+from tests.scenarios.importers import samples
+from tests.scenarios.importers.samples import street_graph, write
+
+
+def assumptions(folder):
+    return (folder / "assumptions.txt").read_text(encoding="utf-8")
+
+
+def command(*arguments):
+    with pytest.raises(SystemExit) as stopped:
+        main([str(argument) for argument in arguments])
+    return stopped.value.code
+
+
+def grid(size=4):
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(size, size)).to_directed()
+    rng = np.random.default_rng(1)
+    for _, _, road in graph.edges(data=True):
+        road.update(free_flow_min=rng.uniform(0.2, 0.6), capacity_veh_h=15)
+    return graph
+
+
+def test_with_no_options_it_copies_savannah(tmp_path):
+    copy, original = cosim.init(tmp_path / "mine"), cosim.load("savannah")
+    assert copy.fleet.energy_kwh.tolist() == original.fleet.energy_kwh.tolist()
+    assert cosim.check(tmp_path / "mine") == []
+
+
+def test_with_no_network_the_roads_and_stations_are_savannahs(tmp_path):
+    scenario, original = cosim.init(tmp_path, drivers=40), cosim.load("savannah")
+    assert len(scenario.fleet) == 40
+    for column in ("limit_kwh", "supply_kwh", "price_per_kwh", "base_price_per_kwh", "node"):
+        assert getattr(scenario.stations, column).tolist() == getattr(original.stations, column).tolist()
+
+
+def test_a_network_alone_gets_example_stations_and_says_so(tmp_path):
+    scenario = cosim.init(tmp_path, network=grid())
+    assert "example stations" in assumptions(tmp_path)
+    assert (len(scenario.fleet), scenario.habit_per, cosim.check(tmp_path)) == (500, "minute", [])
+
+
+def test_the_command_prints_every_assumption(tmp_path, capsys):
+    network, stations = (
+        write(tmp_path, "c.graphml", samples.graphml()),
+        write(tmp_path, "s.csv", samples.AFDC),
+    )
+    options = "--drivers", 30, "--energy-kwh", "4,9", "--connectors", "CCS=0.5, NACS=0.5", "--range-min", 20
+    assert command("init", tmp_path, "--network", network, "--stations", stations, *options) == 0
+    assert [word for word in capsys.readouterr().out.split() if word != "-"] == assumptions(tmp_path).split()
+    assert len(pd.read_csv(tmp_path / "stations_left_out.csv")) == 6
+    fleet = cosim.load(tmp_path).fleet
+    assert len(fleet) == 30
+    assert ((fleet.energy_kwh >= 4) & (fleet.energy_kwh <= 9)).all()
+    # The stations are a J1772 for all, a CCS and a Tesla plug.
+    assert {tuple(row) for row in fleet.allowed_sets[fleet.allowed_set]} == {(1, 1, 0), (1, 0, 1)}
+
+
+@pytest.mark.parametrize("name", ["scenario.toml", "roads.csv", "stations.csv", "assumptions.txt"])
+def test_a_users_file_is_never_replaced(tmp_path, name):
+    write(tmp_path, name, "mine")
+    with pytest.raises(cosim.InputError, match=f"already holds {name}"):
+        cosim.init(tmp_path, network=grid())
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "mine"}
+
+
+def test_a_full_disk_leaves_no_half_scenario(tmp_path, monkeypatch):
+    def copy_until_full(source, target):
+        if target.name.endswith("scenario.toml"):
+            raise OSError("No space left on device")
+        target.write(source.read())
+
+    monkeypatch.setattr("shutil.copyfileobj", copy_until_full)
+    with pytest.raises(OSError, match="No space"):
+        cosim.init(tmp_path, network=grid())
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"drivers": 0}, "--drivers"),
+        ({"drivers": 10**400}, "--drivers"),
+        ({"drivers": "many"}, "--drivers"),
+        ({"energy_kwh": (9, 4)}, "lowest and then the highest"),
+        ({"range_min": float("nan")}, "--range-min"),
+        ({"connectors": {"CCS": -1}}, "--connectors"),
+        ({"connectors": {"CCS": 0}}, "--connectors"),
+        ({"connectors": {"CCS": 1}}, "--connectors"),
+        ({"timezone": "UTC"}, "without --arrivals"),
+        ({"network": "missing.graphml"}, "no such file"),
+        ({"network": "missing"}, "no such file"),
+        ({"network": __file__}, "a network is a .tntp file"),
+        ({"network": grid(), "length_unit": "yard"}, "--length-unit"),
+    ],
+)
+def test_bad_options_write_nothing(tmp_path, options, message):
+    with pytest.raises(cosim.InputError, match=message):
+        cosim.init(tmp_path / "new", **options)
+    assert not (tmp_path / "new").exists()
+
+
+def test_demand_above_supply_is_said(tmp_path):
+    stations = write(tmp_path, "s.csv", "node,chargers,kw\n5,2,11\n")
+    with pytest.warns(cosim.CosimWarning, match=r"(?s)demand is above supply.*--drivers") as caught:
+        cosim.init(tmp_path, network=grid(), stations=stations, drivers=500)
+    assert len(str(caught[0].message).splitlines()) <= 6
+
+
+def test_an_open_number_of_drivers_suits_the_stations(tmp_path):
+    scenario = cosim.init(
+        tmp_path, network=grid(), stations=write(tmp_path, "s.csv", "node,chargers\n5,20\n")
+    )
+    assert 20 < len(scenario.fleet) < 500
+    assert cosim.check(scenario) == []
+
+
+def test_nobody_starts_where_no_station_can_be_reached(tmp_path):
+    graph = grid()
+    graph.add_edge(0, "dead end", free_flow_min=1, capacity_veh_h=100)
+    scenario = cosim.init(tmp_path, network=graph)
+    assert "nobody starts there: dead end" in assumptions(tmp_path)
+    assert "dead end" not in scenario.nodes.ids[scenario.fleet.origin]
+
+
+def test_range_allows_exactly_the_stations_within_it(tmp_path):
+    scenario = cosim.init(tmp_path, network=grid(), range_min=1.2, drivers=100)
+    fleet, minutes = scenario.fleet, Graph(scenario.nodes, scenario.roads).minutes_to(scenario.stations.node)
+    assert np.array_equal(fleet.allowed_sets[fleet.allowed_set], minutes.T[fleet.origin] <= 1.2)
+
+
+def test_records_set_the_hours_and_the_energies(tmp_path):
+    fleet = cosim.init(
+        tmp_path, network=grid(), arrivals=write(tmp_path, "r.csv", samples.RECORDS), drivers=80
+    ).fleet
+    assert np.bincount(fleet.hour)[[7, 12, 23]].tolist() == [40, 20, 20]
+    assert set(fleet.energy_kwh) == {10, 20, 30, 60}
+
+
+def test_trips_give_origins_and_the_background_that_assign_finds(tmp_path):
+    network, trips = samples.write_tntp(tmp_path), write(tmp_path, "trips.tntp", samples.TNTP_TRIPS)
+    scenario = cosim.init(tmp_path / "a", network=network, trips=trips, drivers=2000)
+    # Each trip has one sensible route: 300.5 go 1-2-3-4, and 120 go 2-3-4-1.
+    assert scenario.roads.background_veh_h == pytest.approx([300.5, 420.5, 0, 420.5, 120, 0, 0])
+    share = 310.5 / 430.5
+    assert np.mean(scenario.fleet.origin == 0) == pytest.approx(
+        share, abs=4 * np.sqrt(share * (1 - share) / 2000)
+    )
+    cosim.assign(network, trips, out=tmp_path / "flows")
+    again = cosim.init(tmp_path / "b", network=network, flows=tmp_path / "flows" / "assignment.csv")
+    assert again.roads.background_veh_h == pytest.approx(scenario.roads.background_veh_h)
+
+
+def test_odd_names_stay_text(tmp_path):
+    names = ["=1+1", "<script>", "$x_$"]
+    stations = write(tmp_path, "s.csv", "station,node\n" + "".join(f"{name},1\n" for name in names))
+    scenario = cosim.init(tmp_path / "a {b} 'c'", network=street_graph(), stations=stations, drivers=5)
+    assert (scenario.stations.ids.tolist(), scenario.name) == (names, "a {b} 'c'")
+
+
+def test_the_default_habit_makes_no_loop_even_on_roads_of_no_time(tmp_path):
+    assert min(VALUE_OF_TIME) / 60 > ROUTE_HABIT
+    graph = grid()
+    for node in list(graph):
+        graph.add_edges_from([(node, f"z{node}"), (f"z{node}", node)], free_flow_min=0, capacity_veh_h=1e4)
+    scenario = cosim.init(tmp_path, network=graph, drivers=1500)
+    ends = dict(
+        zip(scenario.roads.ids, zip(scenario.roads.tail, scenario.roads.head, strict=True), strict=True)
+    )
+    choices = cosim.solve(scenario, hour=17).road_choice
+    for _, roads in choices.groupby("driver", observed=True)["road"]:
+        assert nx.is_directed_acyclic_graph(nx.DiGraph([ends[road] for road in roads]))
+
+
+def test_cutting_every_road_into_pieces_changes_nothing(tmp_path):
+    whole, cut = grid(), nx.DiGraph()
+    cut.add_nodes_from(whole)
+    for tail, head, road in whole.edges(data=True):
+        stops = [tail, f"{tail}a{head}", f"{tail}b{head}", head]
+        for piece, share in enumerate((0.1, 0.3, 0.6)):
+            cut.add_edge(*stops[piece : piece + 2], **road | {"free_flow_min": share * road["free_flow_min"]})
+    stations = write(tmp_path, "s.csv", "node,chargers,kw\n0,5,100\n10,4,100\n15,9,100\n")
+    trips = write(tmp_path, "t.csv", "origin,destination,trips\n" + "".join(f"{n},{n},1\n" for n in whole))
+    choices = [
+        cosim.solve(
+            cosim.init(tmp_path / name, network=graph, stations=stations, trips=trips, drivers=500), hour=17
+        )
+        .station_choice.pivot_table("probability", "driver", "station", fill_value=0, observed=True)
+        .to_numpy()
+        for name, graph in (("whole", whole), ("cut", cut))
+    ]
+    assert ((choices[0] > 0.01) & (choices[0] < 0.99)).any()
+    assert choices[1] == pytest.approx(choices[0], abs=2e-5)
+
+
+# Each public network, with the option that it is refused without.
+NETWORKS = {
+    "gmns/Arlington_Signals": {},
+    "gmns/Freeway_Interchange": {"length_unit": "ft"},
+    "gmns/Lima": {"length_unit": "ft"},
+    "gmns/osm2gmns_ASU": {},
+    "gmns/path4gmns_SiouxFalls": {},
+    "osmnx/adliswil_projected/Adliswil.graphml": {},
+    "tntp/Anaheim/Anaheim_net.tntp": {},
+    "tntp/Barcelona/Barcelona_net.tntp": {"time_unit": "min"},
+    "tntp/Berlin-Friedrichshain/friedrichshain-center_net.tntp": {"time_unit": "s"},
+    "tntp/Braess-Example/Braess_net.tntp": {"time_unit": "min"},
+    "tntp/Chicago-Sketch/ChicagoSketch_net.tntp": {},
+    "tntp/GoldCoast/Goldcoast_network_2016_01.tntp": {},
+    "tntp/SiouxFalls/SiouxFalls_net.tntp": {"time_unit": "0.01h"},
+    "tntp/chicago-regional/ChicagoRegional_net.tntp": {},
+}
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_public_networks_run_or_name_the_option(tmp_path, name):
+    network = shared(f"data/{name}")
+    for option in NETWORKS[name]:
+        with pytest.raises(cosim.InputError, match=f"--{option.replace('_', '-')}"):
+            cosim.init(tmp_path, network=network)
+    scenario = cosim.init(tmp_path, network=network, **NETWORKS[name])
+    assert cosim.run(scenario, hour=17, replications=1).trips["status"].tolist() == ["charged"] * 40
+
+
+def test_manhattan_makes_a_plausible_day(tmp_path):
+    network = shared("data/osmnx/lower_manhattan/lowermanhattan.graphml")
+    stations = shared("data/stations/afdc_lower_manhattan/alt_fuel_stations.csv")
+    assert command("init", tmp_path, "--network", network, "--stations", stations, "--drivers", 500) == 0
+    # 200 of the list's rows lie on the network.
+    assert len({station.partition("-")[0] for station in cosim.load(tmp_path).stations.ids}) == 200
+    trips = cosim.run(tmp_path, replications=1).trips
+    assert trips["status"].tolist() == ["charged"] * 500
+    assert (trips["arrive_h"] - trips["depart_h"]).max() < 0.25
+    assert (trips["plug_in_h"] - trips["arrive_h"]).mean() < 0.1
+    assert 1 < (trips["leave_h"] - trips["plug_in_h"]).median() < 2
