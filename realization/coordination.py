@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realization.routes import RouteChoices
-from scenarios.compiled import kernel
+from scenarios.compiled import kernel, subkernel
 from scenarios.model import NONE, Indices
 
 _DIGITS = 32
@@ -86,7 +86,7 @@ def _round(size: Indices, by_driver: Indices, coins: NDArray[np.uint32], scratch
                 piece = slot_mate[driver_mate[piece]]
 
 
-@kernel
+@subkernel
 def _pair(pieces: Indices, mate: Indices) -> None:
     for k in range(0, len(pieces), 2):
         mate[pieces[k]], mate[pieces[k + 1]] = pieces[k + 1], pieces[k]

@@ -6,7 +6,7 @@ to the origin, so that station probabilities are kept exactly and a driver's rou
 
 from typing import NamedTuple
 
-from scenarios.compiled import kernel
+from scenarios.compiled import kernel, subkernel
 from scenarios.model import NONE, Floats, Indices
 
 _DUST = 1e-13  # Less flow than this is what subtraction leaves behind.
@@ -86,7 +86,7 @@ def split_flows(flows: Flows, scratch: Scratch, out: Routes) -> int:
     return written
 
 
-@kernel
+@subkernel
 def _cancel_loops(flows: Flows, scratch: Scratch, root: int) -> float:
     """Search depth first against the flow, cancel every loop met, and return the flow that went."""
     state, trail = scratch.state, scratch.trail
@@ -106,17 +106,14 @@ def _cancel_loops(flows: Flows, scratch: Scratch, root: int) -> float:
         reached = flows.tail[flows.road[arc]]
         if state[reached] == _ON_TRAIL:
             end = depth
-            while node != NONE:  # Step back to where the loop began.
+            while state[reached] == _ON_TRAIL:  # Step back to where the loop began.
                 depth -= 1
-                node = flows.head[flows.road[trail[depth]]]
-                state[node] = _UNSEEN
-                if node == reached:
-                    node = NONE
+                state[flows.head[flows.road[trail[depth]]]] = _UNSEEN
             cancelled += (end - depth) * _remove(flows.flow, trail[depth:end], flows.flow[arc])
     return cancelled
 
 
-@kernel
+@subkernel
 def _trace(flows: Flows, scratch: Scratch, node: int, origin: int) -> int:
     """Follow the fullest arcs back to the origin. Return the trail's length, or `NONE` at a dead end."""
     length = 0
@@ -135,7 +132,7 @@ def _trace(flows: Flows, scratch: Scratch, node: int, origin: int) -> int:
     return length
 
 
-@kernel
+@subkernel
 def _remove(flow: Floats, arcs: Indices, most: float) -> float:
     """Take as much flow off some arcs as all of them carry, up to `most`, and return it."""
     for arc in arcs:

@@ -8,17 +8,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from realization.coordination import Slots
+from realization.lots import TICKETS, Lots, Tickets
 from realization.options import Sampling, check_choice
 from realization.routes import RouteChoices
 from scenarios.compiled import kernel
 from scenarios.model import Floats, Indices
 from scenarios.streams import stream
-
-Tickets = NDArray[np.uint32]  # Uniform random numbers, in units of 2^-32.
-_TICKETS = 2.0**32
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +75,10 @@ class Sampler:
         return Vehicles(self.choices, self._driver, self._routes(replication), depart_h)
 
     def requested_kwh(self, replication: int) -> Floats:
-        """The `requested_kwh` of `vehicles`, to the last digit, without drawing routes or departures."""
+        """The `requested_kwh` of `vehicles`, up to rounding. It is quickest where every `count` is 1."""
         if self._slots or not self._distinct:
             return self.vehicles(replication).requested_kwh
-        requested_kwh = np.empty(len(self.choices.game.stations))
-        _sum_winners(*self._lots, self._tickets(replication), requested_kwh)
-        return requested_kwh
+        return self._lots.requested_kwh(self._tickets(replication))
 
     def counts(self, replication: int) -> Indices:
         """The vehicles on each route, in a time that does not grow with the rows' `count`.
@@ -112,7 +107,7 @@ class Sampler:
 
     def _routes(self, replication: int) -> Indices:
         """Each vehicle takes the first route whose cumulative probability is above its level."""
-        level = self._tickets(replication) / _TICKETS
+        level = self._tickets(replication) / TICKETS
         if self._slots:
             stops = self.choices.stops
             stop = np.repeat(np.arange(len(stops.driver)), self._stop_vehicles(self._slots, replication))
@@ -131,19 +126,8 @@ class Sampler:
         return np.repeat(np.arange(len(self._fleet)), self._fleet.count)
 
     @cached_property
-    def _lots(self) -> tuple[Indices, Tickets, Tickets, Tickets, Floats]:
-        """Station by station, the drivers who may come, with their winning tickets and their energy."""
-        stops = self.choices.stops
-        first, beyond = np.ceil(stops.low * _TICKETS), np.ceil(stops.high * _TICKETS)
-        possible = np.flatnonzero(first < beyond)
-        lots = possible[np.argsort(stops.station[possible], kind="stable")]
-        return (
-            np.searchsorted(stops.station[lots], np.arange(len(self.choices.game.stations) + 1)),
-            stops.driver[lots].astype(np.uint32),
-            first[lots].astype(np.uint32),
-            (beyond[lots] - 1).astype(np.uint32),
-            self._fleet.energy_kwh[stops.driver[lots]],
-        )
+    def _lots(self) -> Lots:
+        return Lots.of(self.choices)
 
 
 def _multinomials(rng: np.random.Generator, vehicles: Indices, first: Indices, weight: Floats) -> Indices:
@@ -162,22 +146,3 @@ def _advance_to_level(route: Indices, cumulative: Floats, level: Floats) -> None
     for vehicle in range(len(route)):
         while cumulative[route[vehicle]] <= level[vehicle]:
             route[vehicle] += 1
-
-
-@kernel
-def _sum_winners(
-    start: Indices,
-    driver: Tickets,
-    first: Tickets,
-    last: Tickets,
-    energy_kwh: Floats,
-    tickets: Tickets,
-    requested_kwh: Floats,
-) -> None:
-    """Add up each station's winning lots. There is no branch on a ticket, as none could be predicted."""
-    for station in range(len(requested_kwh)):
-        total = 0.0
-        for lot in range(np.uint64(start[station]), np.uint64(start[station + 1])):
-            ticket = tickets[driver[lot]]
-            total += energy_kwh[lot] * ((first[lot] <= ticket) & (ticket <= last[lot]))
-        requested_kwh[station] = total

@@ -45,11 +45,11 @@ def usable_chargers(scenario: Scenario, supply: Floats) -> Indices:
 
 
 @register_jitable
-def equal_share_kw(charger_kw: float, limit_kw: float, plugged_in: int | np.int64) -> float:
+def equal_share_kw(charger_kw: float, limit_kw: float, plugged_in: int) -> float:
     """The power of each vehicle that is plugged in."""
     if not plugged_in:
         return 0.0
-    share_kw = limit_kw / float(plugged_in)
+    share_kw = limit_kw / plugged_in
     return share_kw if share_kw < charger_kw else charger_kw
 
 

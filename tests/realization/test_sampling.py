@@ -85,7 +85,9 @@ def test_overloads_match_the_exact_odds(case, by_counts):
 def test_loads_alone_are_those_of_the_vehicles(case, sampling):
     sampler = Sampler(decompose(*reference(case)), 3, sampling)
     for replication in range(20):
-        assert_array_equal(sampler.requested_kwh(replication), sampler.vehicles(replication).requested_kwh)
+        assert_allclose(
+            sampler.requested_kwh(replication), sampler.vehicles(replication).requested_kwh, 1e-14
+        )
 
 
 def test_road_flow_is_background_plus_the_sampled_vehicles():

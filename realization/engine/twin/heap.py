@@ -1,13 +1,11 @@
 """A binary heap of (key, tag) pairs in two arrays. On top is the least key, then the least tag."""
 
-import numpy as np
-
-from scenarios.compiled import kernel
+from scenarios.compiled import subkernel
 from scenarios.model import Floats, Indices
 
 
-@kernel
-def push(keys: Floats, tags: Indices, size: int | np.int64, key: float, tag: int) -> None:
+@subkernel
+def push(keys: Floats, tags: Indices, size: int, key: float, tag: int) -> None:
     """Add a pair to a heap that holds `size` pairs so far."""
     place = size
     while place > 0:
@@ -19,8 +17,8 @@ def push(keys: Floats, tags: Indices, size: int | np.int64, key: float, tag: int
     keys[place], tags[place] = key, tag
 
 
-@kernel
-def replace_top(keys: Floats, tags: Indices, size: int | np.int64, key: float, tag: int) -> None:
+@subkernel
+def replace_top(keys: Floats, tags: Indices, size: int, key: float, tag: int) -> None:
     """Put a pair in place of the least of `size` pairs. To pop, shrink the heap and pass its former last."""
     place, child = 0, 1
     while child < size:
@@ -33,6 +31,6 @@ def replace_top(keys: Floats, tags: Indices, size: int | np.int64, key: float, t
     keys[place], tags[place] = key, tag
 
 
-@kernel
+@subkernel
 def _before(key: float, tag: int, other_key: float, other_tag: int) -> bool:
     return (key < other_key) | ((key == other_key) & (tag < other_tag))

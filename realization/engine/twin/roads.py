@@ -11,7 +11,7 @@ from realization.options import Delay
 from realization.outcome import LONGEST_DAY_H
 from realization.sampling import Vehicles
 from realization.trips import Trips
-from scenarios.compiled import kernel
+from scenarios.compiled import kernel, subkernel
 from scenarios.costs import travel_time
 from scenarios.model import HOURS, NONE, Floats, Indices, Scenario
 
@@ -84,7 +84,7 @@ def _empty_roads(scenario: Scenario, hours: Sequence[Vehicles], delay: Delay) ->
 @kernel
 def _drive(vehicles: _Vehicles, roads: _Roads, window: bool, arrivals: Indices) -> None:
     time_h, heap_h, heap_tags = vehicles.time_h, roads.heap_h, roads.heap_tags
-    departed = arrived = entries = busy_roads = np.int64(0)
+    departed = arrived = entries = busy_roads = 0
     while arrived < len(arrivals):
         if not busy_roads or (departed < len(arrivals) and time_h[departed] <= heap_h[0]):
             vehicle = departed
@@ -130,7 +130,7 @@ def _drive(vehicles: _Vehicles, roads: _Roads, window: bool, arrivals: Indices) 
         roads.last[road] = vehicle
 
 
-@kernel
+@subkernel
 def _count_in_window(entries_h: Floats, expired: Indices, entered: Indices, road: int, now_h: float) -> int:
     """Note an entry, and count those of the trailing hour."""
     entries_h[entered[road]] = now_h

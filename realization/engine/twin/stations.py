@@ -73,7 +73,7 @@ def _serve(stations: _Stations, customers: _Customers, log: Floats) -> int:
     rows = 0
     for station in range(len(stations.chargers)):
         arrived = started = stations.start[station]
-        end, plugged_in = stations.start[station + 1], np.int64(0)
+        end, plugged_in = stations.start[station + 1], 0
         charger_kw = limit_kw = supply_until_h = kw = since_h = counter_kwh = 0.0
         alarm_h = finish_h = inf
         while True:
