@@ -11,6 +11,7 @@ import re
 import shutil
 import signal
 import sys
+import tempfile
 import threading
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
@@ -41,15 +42,17 @@ def check_out(out: str | os.PathLike[str] | None, *inputs: object, names: Iterab
     folder = Path(out)
     try:
         _check_writable(folder)
-        if folder.exists():
+        if not folder.exists():
+            return
+        with _locked(folder):
             ours = _our_files(folder)
             _check_replaceable(folder, ours)
             _check_inputs(folder, ours, inputs)
             stems = set(names)
             _check_free(folder, ours, [path.name for path in folder.iterdir() if path.stem in stems])
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"Results cannot go to {folder}: {getattr(error, 'strerror', error)}.") from error
 
 
@@ -57,7 +60,7 @@ def check_out(out: str | os.PathLike[str] | None, *inputs: object, names: Iterab
 def replacing(folder: Path, summary: Mapping[str, Any]) -> Iterator[Path]:
     """Give a hidden folder to fill. If that ends well, its files and `summary` become the result."""
     check_out(folder)
-    created = not folder.exists()
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with _locked(folder):
@@ -70,9 +73,9 @@ def replacing(folder: Path, summary: Mapping[str, Any]) -> Iterator[Path]:
             "What was there before is whole. Make room, or choose another folder."
         ) from error
     finally:
-        if created:
+        for path in created:
             with suppress(OSError):
-                folder.rmdir()  # Works only if nothing came of it.
+                path.rmdir()  # Works only if nothing came of it.
 
 
 def complete_result(folder: Path) -> Path:
@@ -122,8 +125,8 @@ def _check_writable(folder: Path) -> None:
     )
     if not nearest.is_dir():
         raise InputError(f"Results cannot go to {folder}: {nearest} is not a folder.")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"Results cannot go to {folder}: {nearest} may not be written to.")
+    with tempfile.TemporaryFile(dir=nearest, prefix=".cosim-"):  # Permissions alone do not tell.
+        pass
 
 
 def _check_replaceable(folder: Path, ours: Files) -> None:

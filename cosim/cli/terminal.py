@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 # Characters that would steer a terminal: all control codes but the line feed, and overrides of direction.
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_SECONDS_BETWEEN_LOG_LINES = 5.0
+_SECONDS_BETWEEN_LINES = 5.0
 
 
 def say(text: str = "") -> None:
@@ -43,6 +43,10 @@ def note(text: str) -> None:
 
 def saved(out: Path) -> None:
     """Say where the results are."""
+    from cosim.folder import PREVIOUS
+
+    if (out / PREVIOUS).exists():
+        note(f"The result that was there before is kept in {out / PREVIOUS}")
     report = out / "report.html"
     note(f"Results are in {out}" + (f"; open {report}" if report.exists() else ""))
 
@@ -140,11 +144,11 @@ def _progress_bars() -> Iterator[Progress]:
 
 @contextmanager
 def _progress_log() -> Iterator[Progress]:
-    """Progress for a log file: a line when a stage begins, and one every few seconds."""
+    """Progress for a log file: a line when a stage begins and ends, and one every few seconds."""
     last_shown: dict[str, float] = {}
 
     def show(stage: str, done: int, total: int) -> None:
-        if time.monotonic() - last_shown.get(stage, -math.inf) >= _SECONDS_BETWEEN_LOG_LINES:
+        if done == total or time.monotonic() - last_shown.get(stage, -math.inf) >= _SECONDS_BETWEEN_LINES:
             last_shown[stage] = time.monotonic()
             note(f"{stage}: {done:,} of {total:,}")
 

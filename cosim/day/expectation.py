@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from cosim.day.hours import SolvedHour
-from realization.odds import Odds, road_odds, station_odds
+from realization.odds import Odds, road_loads, station_odds
 from realization.options import Sampling
 from realization.routes import RouteChoices
-from realization.strategies import Strategies
 from scenarios.model import Floats
 
 Expectation = dict[str, Floats]
@@ -22,16 +20,18 @@ _ODDS = ("probability", "error_bound", "sd", "mean_excess")
 def expectation(solved: SolvedHour, choices: RouteChoices, sampling: Sampling) -> Expectation:
     """Figures by station and by road. Exact odds assume independent draws, and are NaN for other ones."""
     game, equilibrium = solved.game, solved.equilibrium
-    driven = _without_loops(choices) if len(choices.looping) else equilibrium.strategies
-    independent = sampling == "independent"
+    stations = roads = None
+    if sampling == "independent":
+        stations = station_odds(game, equilibrium.strategies)
+        roads = road_loads(choices).odds(game.roads.limit_veh_h)
     driving_min = game.fleet.count @ (equilibrium.strategies.roads @ equilibrium.travel_min)
     return {
         "expected_kwh": equilibrium.expected_kwh,
         "expected_veh_h": equilibrium.flow_veh_h,
         "expected_road_min": equilibrium.travel_min,
         "expected_driving_min": np.array(driving_min, float),
-        **_named("station", station_odds(game, driven) if independent else None, len(game.stations)),
-        **_named("road", road_odds(game, driven) if independent else None, len(game.roads)),
+        **_named("station", stations, len(game.stations)),
+        **_named("road", roads, len(game.roads)),
     }
 
 
@@ -42,15 +42,3 @@ def stacked(hours: Sequence[Expectation]) -> Expectation:
 
 def _named(place: str, odds: Odds | None, size: int) -> Expectation:
     return {f"{place}_{name}": getattr(odds, name) if odds else np.full(size, np.nan) for name in _ODDS}
-
-
-def _without_loops(choices: RouteChoices) -> Strategies:
-    """The strategies that are really drawn from."""
-    game, routes = choices.game, np.arange(len(choices.station))
-    chance = csr_array((choices.probability, routes, choices.start), (len(game.fleet), len(routes)))
-    roads = (np.ones(len(choices.roads.values)), choices.roads.values, choices.roads.start)
-    stations = (np.ones(len(routes)), (routes, choices.station))
-    return Strategies(
-        roads=(chance @ csr_array(roads, (len(routes), len(game.roads)))).sorted_indices(),
-        stations=(chance @ csr_array(stations, (len(routes), len(game.stations)))).sorted_indices(),
-    )

@@ -10,6 +10,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numba.core.event import install_timer
 
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
@@ -61,17 +62,25 @@ class Rules:
         return asdict(self.options) | {"risk": self.risk, "watch": self.watch}
 
     def solve(self, game: Scenario, start: Equilibrium | None, wait_h: Floats | None = None) -> SolvedHour:
+        """Solve an hour. Its `seconds` leave out the time that numba takes to load or compile kernels."""
+        began, loading_s = time.perf_counter(), [0.0]
+        with install_timer("numba:compiler_lock", loading_s.append):
+            equilibrium, safety = self._solve(game, start, wait_h)
+        seconds = max(time.perf_counter() - began - sum(loading_s), 0.0)
+        return SolvedHour(game, replace(equilibrium, seconds=seconds), safety)
+
+    def _solve(
+        self, game: Scenario, start: Equilibrium | None, wait_h: Floats | None
+    ) -> tuple[Equilibrium, SafeEquilibrium | None]:
         watch = [driver for driver in self.watch if driver in game.fleet.ids]
         if self.risk is None:
-            return SolvedHour(game, solve_hour(game, self.options, start=start, wait_h=wait_h, watch=watch))
+            return solve_hour(game, self.options, start=start, wait_h=wait_h, watch=watch), None
         from cosim.planning.risk import solve_with_risk
 
-        began = time.perf_counter()
         safety = solve_with_risk(game, self.options, self.risk, start=start, wait_h=wait_h)
-        equilibrium = safety.equilibrium
         if watch:  # Algorithm 1 always starts afresh, so this repeats the last solve and records it.
-            equilibrium = solve_hour(equilibrium.game, self.options, wait_h=wait_h, watch=watch)
-        return SolvedHour(game, replace(equilibrium, seconds=time.perf_counter() - began), safety)
+            return solve_hour(safety.equilibrium.game, self.options, wait_h=wait_h, watch=watch), safety
+        return safety.equilibrium, safety
 
 
 def with_backlog(game: Scenario, owed_kwh: Floats) -> Scenario:

@@ -100,15 +100,15 @@ def replicate(
     """Run the replications, and reduce them as they arrive."""
     size = _batch_size(day)
     job, firsts = (day, size, replications, keep_trips), range(0, replications, size)
-    progress("Simulating", 0, replications)
+    progress("Simulating days", 0, replications)
     batches = ordered_map(_run_batch, job, firsts, workers=workers, scheduler=scheduler, executor=executor)
     with closing(batches):
         kept = next(batches)
-        progress("Simulating", kept.tally.replications, replications)
+        progress("Simulating days", kept.tally.replications, replications)
         for batch in batches:
             kept.tally += batch.tally
             kept.trips += batch.trips
-            progress("Simulating", kept.tally.replications, replications)
+            progress("Simulating days", kept.tally.replications, replications)
     return kept
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,13 @@ def warm_starts(source: ResultsSource | None, scenario: Scenario, hours: list[in
         raise InputError("start is a result for other roads or stations. Leave it out to start afresh.")
     shared = [entry["hour"] for entry in results.summary["hours"] if entry["hour"] in hours]
     return {hour: results._equilibria.get(hour) or read_equilibrium(results, hour) for hour in shared}
+
+
+def start_name(source: ResultsSource | None) -> str | None:
+    """How a summary names the result that a solve started from."""
+    if isinstance(source, Results):
+        return "results in memory"
+    return None if source is None else str(Path(source).resolve())
 
 
 def read_equilibrium(results: Results, hour: int) -> Equilibrium:

@@ -1,5 +1,6 @@
 import inspect
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -160,4 +161,6 @@ def test_solve_works_beside_a_scenarios_folder_and_loads_only_what_it_needs(tmp_
 def test_every_public_name_is_there_and_no_module_hides_a_function():
     import_module("cosim.init")
     assert not [name for name in cosim.__all__ if inspect.ismodule(getattr(cosim, name))]
+    typed = re.findall(r"from (\S+) import (\w+) as", (ROOT / "cosim" / "__init__.pyi").read_text())
+    assert {name: home for home, name in typed} == cosim._HOMES
     assert f'version = "{cosim.__version__}"' in (ROOT / "pyproject.toml").read_text()

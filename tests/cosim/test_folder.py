@@ -110,7 +110,7 @@ def test_a_full_disk_leaves_everything_as_it_was(failing, tmp_path):
             raise OSError(errno.ENOSPC, "No space left on device")
 
     before = contents(OLD.save(tmp_path / "out"))
-    for name in ("out", "fresh"):
+    for name in ("out", "fresh/deeper"):
         with pytest.raises(cosim.CosimError, match="No space left"):
             save_watched(NEW, tmp_path / name, fill)
     assert contents(tmp_path / "out") == before
