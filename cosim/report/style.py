@@ -5,9 +5,10 @@ that draws is decorated with `styled`, and starts with `new_figure`.
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from io import BytesIO
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -125,3 +126,11 @@ def render(figure: Figure, file_format: str, *, dpi: int = DPI) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         figure.savefig(buffer, format=file_format, dpi=dpi, metadata=_NO_DATE.get(file_format))
     return buffer.getvalue()
+
+
+def save_figures(figures: Mapping[str, Figure], folder: Path) -> None:
+    """Write each figure to ``folder/figures``, as PNG for screens and as PDF for print."""
+    (folder / "figures").mkdir(exist_ok=True)
+    for name, figure in figures.items():
+        for file_format in ("png", "pdf"):
+            (folder / "figures" / f"{name}.{file_format}").write_bytes(render(figure, file_format))
