@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.compiled import kernel
+from scenarios.compiled import kernel, subkernel
 from scenarios.costs import curve, curve_slope
 from scenarios.model import Flags, Floats, Indices
 
@@ -61,8 +61,8 @@ class Scratch(NamedTuple):
     member: Flags
 
 
-@kernel
-def add_flow(graph: Graph, traffic: Traffic, road: int, amount: float) -> None:
+@subkernel
+def _add_flow(graph: Graph, traffic: Traffic, road: int, amount: float) -> None:
     flow = max(traffic.flow[road] + amount, 0.0)
     rise, capacity, power = graph.rise[road], graph.capacity[road], graph.power[road]
     traffic.flow[road] = flow
@@ -74,10 +74,10 @@ def add_flow(graph: Graph, traffic: Traffic, road: int, amount: float) -> None:
 def set_flows(graph: Graph, traffic: Traffic, flow: Floats) -> None:
     for road in range(len(flow)):
         traffic.flow[road] = 0.0
-        add_flow(graph, traffic, road, flow[road])
+        _add_flow(graph, traffic, road, flow[road])
 
 
-@kernel
+@subkernel
 def _collect(graph: Graph, bushes: Bushes, b: int, scratch: Scratch) -> None:
     """Make the roads marked as members the bush, in topological order, and clear the marks."""
     for road in range(len(graph.head)):
@@ -116,7 +116,7 @@ def plant(
         trips_to[graph.tail[road]] += trips_to[graph.head[road]]
 
 
-@kernel
+@subkernel
 def _label(graph: Graph, cost: Floats, bushes: Bushes, b: int, scratch: Scratch) -> float:
     """Find the cheapest route and the dearest used route to every node; return what trips could save."""
     cheapest, dearest, flow = scratch.cheapest, scratch.dearest, bushes.flow[b]
@@ -139,7 +139,7 @@ def _label(graph: Graph, cost: Floats, bushes: Bushes, b: int, scratch: Scratch)
     return saving
 
 
-@kernel
+@subkernel
 def _regrow(graph: Graph, cost: Floats, bushes: Bushes, b: int, scratch: Scratch) -> None:
     """Drop unused roads and take in shortcuts.
 
@@ -161,7 +161,7 @@ def _regrow(graph: Graph, cost: Floats, bushes: Bushes, b: int, scratch: Scratch
     _collect(graph, bushes, b, scratch)
 
 
-@kernel
+@subkernel
 def _fork(graph: Graph, node: int, scratch: Scratch) -> int:
     """The last node that the cheapest and the dearest route to a node share before it."""
     cheap, dear = graph.tail[scratch.cheapest_road[node]], graph.tail[scratch.dearest_road[node]]
@@ -173,7 +173,7 @@ def _fork(graph: Graph, node: int, scratch: Scratch) -> int:
     return cheap
 
 
-@kernel
+@subkernel
 def _measure(
     graph: Graph, traffic: Traffic, flow: Floats, road_into: Indices, fork: int, node: int
 ) -> tuple[float, float, float]:
@@ -186,7 +186,7 @@ def _measure(
     return cost, slope, least
 
 
-@kernel
+@subkernel
 def _push(
     graph: Graph, traffic: Traffic, flow: Floats, road_into: Indices, fork: int, node: int, amount: float
 ) -> float:
@@ -195,13 +195,13 @@ def _push(
     while node != fork:
         road = road_into[node]
         flow[road] += amount
-        add_flow(graph, traffic, road, amount)
+        _add_flow(graph, traffic, road, amount)
         cost += traffic.cost[road]
         node = graph.tail[road]
     return cost
 
 
-@kernel
+@subkernel
 def _shift(graph: Graph, traffic: Traffic, flow: Floats, node: int, scratch: Scratch) -> None:
     """Take a Newton step toward equal costs on the two routes to a node, and halve it while it overshoots."""
     fork = _fork(graph, node, scratch)

@@ -11,6 +11,7 @@ from cosim.equilibrium.game import Game, build_game, may_take, set_loads
 from cosim.equilibrium.solution import Equilibrium
 from realization.routes import decompose
 from realization.strategies import Strategies
+from scenarios.compiled import kernel
 from scenarios.errors import CosimError
 from scenarios.graph import Graph
 from scenarios.model import Flags, Floats, Indices, Scenario
@@ -39,7 +40,8 @@ class Outlook:
         set_loads(game.arcs, np.concatenate((equilibrium.flow_veh_h, equilibrium.expected_kwh)))
         flow = np.concatenate((strategy.roads.toarray()[0], strategy.stations.toarray()[0]))
         parts, own_effect = _parts(game, flow)
-        usable, cost = _usable(game), np.sum(list(parts.values()), axis=0)
+        usable, cost = np.zeros(len(flow), bool), np.sum(list(parts.values()), axis=0)
+        _mark_usable(game, usable)
         parts["saturation"], reduced_cost = _saturation(game, usable, cost)
         return cls(alone, strategy, usable, parts, own_effect, reduced_cost)
 
@@ -80,11 +82,11 @@ def _parts(game: Game, flow: Floats) -> tuple[dict[str, Floats], Floats]:
     return parts, own_effect
 
 
-def _usable(game: Game) -> Flags:
-    roads, usable = len(game.arcs) - game.allowed.shape[1], np.zeros(len(game.arcs), bool)
+@kernel
+def _mark_usable(game: Game, usable: Flags) -> None:
+    roads = len(game.arcs) - game.allowed.shape[1]
     for index in game.out_arcs:
         usable[index] = may_take(game.arcs[index], index, game.drivers[0], game.through, game.allowed, roads)
-    return usable
 
 
 def _saturation(game: Game, usable: Flags, cost: Floats) -> tuple[Floats, Floats]:

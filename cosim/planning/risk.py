@@ -55,7 +55,7 @@ class RiskOutOfReach(InfeasibleError):
         return (
             f"Hour {self.hour}: a risk of {self.risk:g} is out of reach, because its margins leave too "
             f"little room for the drivers. The lowest risk within reach in this hour is {self.lowest:g}, set "
-            f"by {name_some(self.places, 8)}. Ask for that, raise those limits, or use coordinated sampling."
+            f"by {name_some(self.places, 8)}. Ask for that, or raise those limits."
         )
 
     def over(self, games: Iterable[Scenario], options: SolveOptions) -> RiskOutOfReach:

@@ -1,11 +1,10 @@
 """User equilibrium on Chicago Sketch, beside pytraf."""
 
 import math
-import time
 
 from cosim.assignment.equilibrium import user_equilibrium
 from scenarios.importers import read_network, read_trips
-from tests.benchmarks.measure import Row
+from tests.benchmarks.measure import Row, quickest
 from tests.paths import shared
 
 GAP = 1e-10
@@ -30,12 +29,9 @@ def assign_chicago_sketch():
     demand = {"origin": trips.origin, "destination": trips.destination, "flow": trips.volume}
     peer_demand = pytraf.Demand.from_table(peer_network, demand)
 
-    user_equilibrium(network.nodes, roads, trips, gap=0.1)
-    began = time.perf_counter()
-    ours = user_equilibrium(network.nodes, roads, trips, gap=GAP)
-    between = time.perf_counter()
-    peer = peer_network.assign(peer_demand, gap=GAP, max_iter=2000)
-    ended = time.perf_counter()
+    user_equilibrium(network.nodes, roads, trips, gap=0.1)  # Loads the kernels.
+    ours_s, ours = quickest(lambda: user_equilibrium(network.nodes, roads, trips, gap=GAP), rounds=2)
+    peer_s, peer = quickest(lambda: peer_network.assign(peer_demand, gap=GAP, max_iter=2000), rounds=2)
     assert peer.converged
     assert math.isclose(ours.objective, peer.diagnostics.objective, rel_tol=1e-9)
-    return Row("assign, Chicago Sketch, gap 1e-10", between - began, "pytraf", ended - between, 1.0)
+    return Row("assign, Chicago Sketch, gap 1e-10", ours_s, "pytraf", peer_s, 1.0)
