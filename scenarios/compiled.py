@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -26,6 +27,15 @@ def kernel(function: Function) -> Function:
     and makes threads contend for shared arrays. So it can neither allocate nor return an array.
     """
     return _compile(function, _nrt=False)
+
+
+def subkernel(function: Function) -> Function:
+    """Like `kernel`, for a function that only kernels call.
+
+    It is inlined into them and gets no entry from Python, which halves both running and compile time.
+    """
+    options = {"_nrt": False, "error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(**options)(function))
 
 
 def allocating_kernel(function: Function) -> Function:

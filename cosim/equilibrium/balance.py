@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.equilibrium.mixes import Mix
-from scenarios.compiled import kernel
+from scenarios.compiled import subkernel
 from scenarios.model import Floats, Indices
 
 # Costs that differ by less than this share count as equal: a few hundred roundings.
@@ -44,7 +44,7 @@ def new_model(slots: int, paths: int) -> Model:
     )
 
 
-@kernel
+@subkernel
 def model_paths(model: Model, mix: Mix, first: int, marginal: Floats) -> None:
     """Enter the mix's paths from `first` on, costed at the given marginal costs of the slots."""
     paths, steps, scratch = mix.paths, mix.steps, model.scratch
@@ -65,7 +65,7 @@ def model_paths(model: Model, mix: Mix, first: int, marginal: Floats) -> None:
             scratch[np.uint32(steps[step])] = 0.0
 
 
-@kernel
+@subkernel
 def balance(model: Model, paths: int) -> float:
     """Shift weight until the used paths cost the same and no unused one costs less. Return that cost."""
     weights, costs = model.weights, model.costs
@@ -93,7 +93,7 @@ def balance(model: Model, paths: int) -> float:
     return costs[anchor]
 
 
-@kernel
+@subkernel
 def _newton_step(model: Model, anchor: int, free: int) -> None:
     """Find the weights to move from the anchor to each free path so that all of them cost the same."""
     overlap, factor, step = model.overlap, model.factor, model.step
@@ -120,7 +120,7 @@ def _newton_step(model: Model, anchor: int, free: int) -> None:
             step[column] -= factor[row, column] * step[row]
 
 
-@kernel
+@subkernel
 def _take_step(model: Model, anchor: int, free: int, paths: int) -> float:
     """Take as much of the step as leaves no weight negative, and return that share."""
     weights, step = model.weights, model.step

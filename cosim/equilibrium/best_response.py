@@ -15,23 +15,17 @@ from cosim.equilibrium.respond import best_responses
 from cosim.equilibrium.sweep import Sweeper
 from cosim.equilibrium.tolls import Tolls
 
-import os
-
-DEBUG = os.environ.get("DEBUG")
 SUSPICIOUS_BOOST = 2.0**8
-SWEEP_DEPTH = float(
-    os.environ.get("AHEAD", 0.01)
-)  # Between searches, sweep until changes are this share of what the last search found.
-MOST_SWEEPS_IN_A_ROW = 50
+SWEEP_DEPTH = 0.01  # Between searches, sweep until changes are this share of what the last search found.
+NEGLIGIBLE = 1e-3  # After a search that found less, the next one would most likely find nothing.
 EXPLAINED = 100  # A residual within this many times the last change calls for more sweeps, not for a search.
 
 
 def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
     """Solve from the tolls in the problem's game, and from these mixes if there are any."""
     game, options = problem.game, problem.options
-    bounds, tolls = lower_bounds(game), Tolls(game)
-    rng = np.random.default_rng(0)
-    missing = 0.0  # The largest weight that the last search gave to a new path.
+    bounds, tolls, rng = lower_bounds(game), Tolls(game), np.random.default_rng(0)
+    missing = 0.1  # The largest weight that the last search gave to a new path; a guess for a warm start.
     if mixes is None:
         mixes, _, missing = best_responses(game, bounds, new_mixes(len(game.drivers)), adopt=True)
         refuse_stranded(problem.scenario, mixes)
@@ -40,34 +34,32 @@ def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
     while True:
         set_loads(game.arcs, game.background + driver_loads(game, mixes))
         tolls.tune(mixes)
-        patience = min(2 + len(changes) // 2, MOST_SWEEPS_IN_A_ROW) if missing > 0 else MOST_SWEEPS_IN_A_ROW
+        goal, patience = _plan(missing, target, len(changes))
         sweeps = min(patience, options.max_iterations - len(changes))
-        changes += _settle(Sweeper(game, mixes), tolls, rng, max(SWEEP_DEPTH * missing, target), sweeps)
+        changes += _settle(Sweeper(game, mixes), tolls, rng, goal, sweeps)
 
         if tolls.boost >= SUSPICIOUS_BOOST and len(changes) >= next_doubt:
             refuse_if_infeasible(problem)
             next_doubt = 2 * len(changes)
         is_last = len(changes) >= options.max_iterations
-        if changes[-1] <= target or missing == 0 or is_last:
+        if changes[-1] <= options.tol or is_last:
             attempt = problem.attempt(mixes, game.arcs["multiplier"].copy(), changes)
             residual = attempt.certificate.residual
-            if DEBUG:
-                print("   ", len(changes), changes[-1], residual)
-            if is_last or (residual <= options.tol and changes[-1] <= options.tol):
+            if residual <= options.tol or is_last:
                 return attempt
-            if changes[-1] <= target:
-                is_explained = residual <= EXPLAINED * changes[-1]
-                if is_explained or missing == 0:
-                    target *= max(0.5 * options.tol / residual, 0.1)
-                if is_explained:
-                    continue
+            if residual <= EXPLAINED * changes[-1] or missing == 0:
+                target = min(target, changes[-1]) * max(0.5 * options.tol / residual, 0.1)
+            if residual <= EXPLAINED * changes[-1]:
+                continue
         refresh_bounds(game, bounds)
         mixes, _, missing = best_responses(game, bounds, mixes, adopt=False)
-        if DEBUG:
-            print(
-                len(changes),
-                f"{changes[-1]:.1e} missing {missing:.1e} boost {tolls.boost} paths {len(mixes.paths) / len(game.drivers):.2f} slots {len(mixes.slots) / len(game.drivers):.2f}",
-            )
+
+
+def _plan(missing: float, target: float, done: int) -> tuple[float, int]:
+    """The change to sweep down to before the next search, and the most sweeps to spend on that."""
+    if missing < NEGLIGIBLE:
+        return target, 50
+    return max(SWEEP_DEPTH * missing, target), min(2 + done // 2, 50) if missing > 0.5 else 12
 
 
 def _settle(

@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.equilibrium.frontier import Frontier, is_new, least_key, new_frontier, pop, push, restart
 from cosim.equilibrium.game import Game, Record
-from scenarios.compiled import kernel
+from scenarios.compiled import kernel, subkernel
 from scenarios.model import Floats
 
 MOST_STAND_INS = 16
@@ -56,7 +56,7 @@ def refresh_bounds(game: Game, bounds: Bounds) -> None:
     _search_backwards(game, bounds, new_frontier(len(game.through)))
 
 
-@kernel
+@subkernel
 def blend_of(bounds: Bounds, driver: Record) -> Blend:
     size = driver.value_of_time + driver.energy_kwh
     place = (driver.energy_kwh / size - bounds.first_share) / bounds.spacing if size > 0.0 else 0.0
@@ -65,12 +65,12 @@ def blend_of(bounds: Bounds, driver: Record) -> Blend:
     return Blend(first, size * (1.0 - upper), size * upper)
 
 
-@kernel
+@subkernel
 def cost_ahead(ahead: Floats, blend: Blend, node: int) -> float:
     return blend.lower * ahead[node, blend.first] + blend.upper * ahead[node, blend.first + 1]
 
 
-@kernel
+@subkernel
 def _stand_in_cost(arc: Record, share: float, money_share: float) -> float:
     if arc.is_station:
         return share * (arc.cost + arc.toll) + money_share * arc.fee + (1.0 - share) * arc.wait_h
@@ -79,7 +79,7 @@ def _stand_in_cost(arc: Record, share: float, money_share: float) -> float:
 
 @kernel
 def _search_backwards(game: Game, bounds: Bounds, frontier: Frontier) -> None:
-    """Dijkstra's search from the sink, for each stand-in. Nodes that reach no station get the largest label."""
+    """Dijkstra's search from the sink for each stand-in. Nodes with no way there get the largest label."""
     nodes, tally = frontier.nodes, frontier.tally[0]
     sink = len(nodes) - 1
     for stand_in in range(bounds.ahead.shape[1]):
@@ -97,7 +97,7 @@ def _search_backwards(game: Game, bounds: Bounds, frontier: Frontier) -> None:
                     label = nodes[node].label + _stand_in_cost(arc, share, bounds.money_share)
                     if is_new(nodes[arc.tail], tally) or label < nodes[arc.tail].label:
                         nodes[arc.tail].label = label
-                        push(frontier, np.int64(arc.tail), label)
+                        push(frontier, arc.tail, label)
         for node in range(len(nodes)):
             bounds.ahead[node, stand_in] = (
                 nodes[node].label if nodes[node].search == tally.search else largest

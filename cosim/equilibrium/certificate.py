@@ -29,7 +29,7 @@ from cosim.equilibrium.game import (
 )
 from cosim.equilibrium.options import SolveOptions
 from realization.strategies import Strategies
-from scenarios.compiled import kernel, map_threads
+from scenarios.compiled import kernel, map_threads, subkernel
 from scenarios.model import Floats, Indices, Scenario
 
 BATCH = 600
@@ -155,7 +155,7 @@ def _check_batch(
     first_station = len(game.arcs) - game.allowed.shape[1]
     for index in range(first, stop):
         driver, uses = game.drivers[index], bench.uses
-        size = np.int64(0)
+        size = 0
         for rows, offset in ((roads, 0), (stations, first_station)):
             for position in range(rows.start[index], rows.start[index + 1]):
                 size = _list_arc(uses, bench.listed, size, offset + rows.columns[position])
@@ -173,7 +173,7 @@ def _check_batch(
             uses[arc].flow, uses[arc].usual, uses[arc].listed = 0.0, False, False
 
 
-@kernel
+@subkernel
 def _list_arc(uses: Records, listed: Indices, size: int, arc: int) -> int:
     if uses[arc].listed:
         return size
@@ -181,7 +181,7 @@ def _list_arc(uses: Records, listed: Indices, size: int, arc: int) -> int:
     return size + 1
 
 
-@kernel
+@subkernel
 def _imbalance(game: Game, driver: Record, uses: Records, listed: Indices, surplus: Floats) -> float:
     roads = len(game.arcs) - game.allowed.shape[1]
     worst = 0.0
@@ -201,7 +201,7 @@ def _imbalance(game: Game, driver: Record, uses: Records, listed: Indices, surpl
     return worst
 
 
-@kernel
+@subkernel
 def _distance(
     game: Game, bounds: Bounds, frontier: Frontier, driver: Record, uses: Records, listed: Indices
 ) -> float:
@@ -210,7 +210,7 @@ def _distance(
     total = 1.0
     for index in listed:
         total += abs(marginal_cost(game.arcs[index], driver, uses[index].flow, uses[index].usual))
-    leeway = np.float64(0.0)
+    leeway = 0.0
     while not _find_potentials(game, bounds.ahead, blend, frontier, driver, uses, listed, leeway, total):
         leeway = max(2 * leeway, 1e-14 * total)
         if not leeway < 2 * total:
@@ -229,7 +229,7 @@ def _distance(
     return distance
 
 
-@kernel
+@subkernel
 def _find_potentials(
     game: Game,
     ahead: Floats,
@@ -256,10 +256,8 @@ def _find_potentials(
     origin = nodes[driver.origin]
     is_new(origin, tally)
     origin.label, origin.hops = 0.0, 0
-    origin.ahead = (
-        cost_ahead(ahead, blend, np.int64(driver.origin)) if game.through[driver.origin] else -np.inf
-    )
-    push(frontier, np.int64(driver.origin), -np.inf)
+    origin.ahead = cost_ahead(ahead, blend, driver.origin) if game.through[driver.origin] else -np.inf
+    push(frontier, driver.origin, -np.inf)
     is_new(nodes[sink], tally)
     nodes[sink].ahead = 0.0
     horizon = -np.inf
@@ -284,16 +282,16 @@ def _find_potentials(
                 cost += total
             label, target = nodes[node].label + cost + leeway * use.listed, nodes[reached]
             if is_new(target, tally):
-                target.ahead = cost_ahead(ahead, blend, np.int64(reached))
+                target.ahead = cost_ahead(ahead, blend, reached)
             if label < target.label:
                 target.label, target.hops = label, nodes[node].hops + 1
                 if target.hops >= tally.labelled:
                     return False
-                push(frontier, np.int64(reached), label + target.ahead)
+                push(frontier, reached, label + target.ahead)
     return True
 
 
-@kernel
+@subkernel
 def _largest_key(arcs: Records, frontier: Frontier, listed: Indices) -> float:
     nodes, largest = frontier.nodes, -np.inf
     for index in listed:

@@ -26,10 +26,10 @@ def refuse_stranded(scenario: Scenario, mixes: Mixes) -> None:
     if len(stranded):
         fleet = scenario.fleet
         names = [f"{fleet.ids[row]} (at node {scenario.nodes.ids[fleet.origin[row]]})" for row in stranded]
-        raise InfeasibleError(
-            f"{hour_name(scenario)} is infeasible: no allowed station that is open and has chargers can be "
-            f"reached by {name_some(names)}. Allow more stations, move the origin, or check one-way roads, "
-            "closures and no-through nodes."
+        raise _infeasible(
+            scenario,
+            f"no allowed station that is open and has chargers can be reached by {name_some(names)}. "
+            "Allow more stations, move the origin, or check one-way roads, closures and no-through nodes.",
         )
 
 
@@ -39,9 +39,10 @@ def refuse_heavy_background(problem: Problem) -> None:
     excess = (problem.game.background - problem.game.arcs["limit"])[: len(roads)]
     names = [f"{roads.ids[road]} (by {excess[road]:,.6g} veh/h)" for road in np.flatnonzero(excess > 0)]
     if names:
-        raise InfeasibleError(
-            f"{hour_name(problem.scenario)} is infeasible: background traffic alone exceeds the limit of "
-            f"road {name_some(names)}. Raise limit_veh_h, lower background_veh_h, or solve without limits."
+        raise _infeasible(
+            problem.scenario,
+            f"background traffic alone exceeds the limit of road {name_some(names)}. "
+            "Raise limit_veh_h, lower background_veh_h, or solve without limits.",
         )
 
 
@@ -66,15 +67,16 @@ def _refuse_overbooked_stations(problem: Problem) -> None:
     packed, group_of_pair = np.unique(packed, axis=0, return_inverse=True)
     choices, group = np.unpackbits(packed, axis=1, count=len(limit)).astype(bool), group_of_pair.ravel()[pair]
     need = fleet.count * fleet.energy_kwh
-    full = _minimum_cut(choices, np.bincount(group, need), limit)
-    captive = np.flatnonzero(~choices[:, ~full].any(axis=1)[group] & (need > 0))
+    full = _minimum_cut(choices, np.bincount(group, need).astype(float), limit)
+    captive = np.flatnonzero((choices[:, ~full].sum(axis=1)[group] == 0) & (need > 0))
     needed, supplied = need[captive].sum(), limit[full].sum()
     if needed > supplied * (1 + ROUNDING):
-        raise InfeasibleError(
-            f"{hour_name(scenario)} is infeasible: {_drivers(scenario, captive)} can only use "
-            f"{_named('station', scenario.stations.ids[full])} and need {needed:,.7g} kWh, against a limit of "
-            f"{supplied:,.7g} kWh: {needed - supplied:,.7g} kWh short. Raise limit_kwh, allow these drivers more "
-            "stations, move some to another hour, or solve without limits."
+        raise _infeasible(
+            scenario,
+            f"{_drivers(scenario, captive)} can only use {_named('station', scenario.stations.ids[full])} "
+            f"and need {needed:,.7g} kWh, against a limit of {supplied:,.7g} kWh: "
+            f"{needed - supplied:,.7g} kWh short. Raise limit_kwh, allow these drivers more stations, "
+            "move some to another hour, or solve without limits.",
         )
 
 
@@ -118,11 +120,12 @@ def _refuse_bottleneck(problem: Problem) -> None:
         crossings = _least_charges(scenario, tight.astype(float))
         needed, supplied = scenario.fleet.count @ crossings, room[tight].sum()
         if needed > supplied + ROUNDING * arcs["limit"][tight].sum():
-            raise InfeasibleError(
-                f"{hour_name(scenario)} is infeasible: {_drivers(scenario, np.flatnonzero(crossings))} cannot "
-                f"avoid {_named('road', scenario.roads.ids[tight[:roads]])} and add {needed:,.7g} veh/h there, "
-                f"against room for {supplied:,.7g} above the background: {needed - supplied:,.7g} veh/h short. "
-                "Raise limit_veh_h, allow these drivers more stations, or solve without limits."
+            raise _infeasible(
+                scenario,
+                f"{_drivers(scenario, np.flatnonzero(crossings))} cannot avoid "
+                f"{_named('road', scenario.roads.ids[tight[:roads]])} and add {needed:,.7g} veh/h there, "
+                f"against room for {supplied:,.7g} above the background: {needed - supplied:,.7g} veh/h "
+                "short. Raise limit_veh_h, allow these drivers more stations, or solve without limits.",
             )
     per_vehicle = np.where(arcs["is_station"], scenario.fleet.energy_kwh.mean(), 1.0)
     pressure = np.where(limited, np.maximum(arcs["toll"] - arcs["multiplier"], 0.0), 0.0)
@@ -139,10 +142,11 @@ def _refuse_if_overcharged(problem: Problem, charges: Floats, room: Floats) -> N
         on_roads, at_stations = np.split(charged, [len(scenario.roads)])
         places = (("road", scenario.roads.ids[on_roads]), ("station", scenario.stations.ids[at_stations]))
         names = " and ".join(_named(kind, ids) for kind, ids in places if len(ids))
-        raise InfeasibleError(
-            f"{hour_name(scenario)} is infeasible: {_drivers(scenario, np.flatnonzero(paid))} depend on {names}. "
-            f"However they spread, one of these is at least {shortfall / charges.sum():,.3g} veh/h or kWh over "
-            "its limit. Raise these limits, allow the drivers more stations, or solve without limits."
+        raise _infeasible(
+            scenario,
+            f"{_drivers(scenario, np.flatnonzero(paid))} depend on {names}. However they spread, one of "
+            f"these is at least {shortfall / charges.sum():,.3g} veh/h or kWh over its limit. "
+            "Raise these limits, allow the drivers more stations, or solve without limits.",
         )
 
 
@@ -166,8 +170,12 @@ def _costs_to_stations(scenario: Scenario, road_costs: Floats) -> Floats:
     return Graph(scenario.nodes, scenario.roads, road_costs).minutes_to(scenario.stations.node).T
 
 
+def _infeasible(scenario: Scenario, reason: str) -> InfeasibleError:
+    return InfeasibleError(f"{hour_name(scenario)} is infeasible: {reason}")
+
+
 def _drivers(scenario: Scenario, rows: Indices) -> str:
-    vehicles = scenario.fleet.count[rows].sum()
+    vehicles = int(scenario.fleet.count[rows].sum())
     return f"{vehicles:,} driver{'s' * (vehicles != 1)} ({name_some(scenario.fleet.ids[rows].tolist())})"
 
 

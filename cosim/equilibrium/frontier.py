@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.equilibrium.game import Record, Records
-from scenarios.compiled import kernel
+from scenarios.compiled import subkernel
 
 UNQUEUED = -1
 
@@ -14,9 +14,9 @@ NODE = np.dtype(
         ("label", float),  # The cost of the best way known to the node.
         ("ahead", float),  # A lower bound on the cost from the node to the sink.
         ("search", np.int64),  # The search that last labelled the node; any other one finds it blank.
-        ("position", np.int32),  # In the heap.
-        ("via", np.int32),  # The arc that the best way ends with.
-        ("hops", np.int32),  # The number of arcs on that way.
+        ("position", np.int64),  # In the heap.
+        ("via", np.int64),  # The arc that the best way ends with.
+        ("hops", np.int64),  # The number of arcs on that way.
         ("expanded", np.bool_),
     ],
     align=True,
@@ -35,7 +35,7 @@ def new_frontier(nodes: int) -> Frontier:
     return Frontier(np.zeros(nodes, NODE), np.zeros(nodes, ENTRY), np.zeros(1, TALLY))
 
 
-@kernel
+@subkernel
 def restart(frontier: Frontier) -> None:
     """Forget every label, in constant time."""
     tally = frontier.tally[0]
@@ -44,7 +44,7 @@ def restart(frontier: Frontier) -> None:
     tally.labelled = 0
 
 
-@kernel
+@subkernel
 def is_new(node: Record, tally: Record) -> bool:
     """Whether this search meets a node for the first time. If so, the node is made blank."""
     if node.search == tally.search:
@@ -57,16 +57,16 @@ def is_new(node: Record, tally: Record) -> bool:
     return True
 
 
-@kernel
+@subkernel
 def least_key(frontier: Frontier) -> float:
     return frontier.heap[0].key if frontier.tally[0].queued > 0 else np.inf
 
 
-@kernel
+@subkernel
 def push(frontier: Frontier, node: int, key: float) -> None:
     """Queue a node, or lower the key of one that is queued."""
     nodes, heap, tally = frontier.nodes, frontier.heap, frontier.tally[0]
-    position = np.int64(nodes[node].position)
+    position = nodes[node].position
     if position == UNQUEUED:
         position = tally.queued
         tally.queued += 1
@@ -77,7 +77,7 @@ def push(frontier: Frontier, node: int, key: float) -> None:
     _place(nodes, heap, position, node, key)
 
 
-@kernel
+@subkernel
 def pop(frontier: Frontier) -> int:
     """Take the node with the least key."""
     nodes, heap, tally = frontier.nodes, frontier.heap, frontier.tally[0]
@@ -85,7 +85,7 @@ def pop(frontier: Frontier) -> int:
     tally.queued -= 1
     size = tally.queued
     node, key = heap[size].node, heap[size].key
-    position, child = np.int64(0), 1
+    position, child = 0, 1
     while child < size:
         child += child + 1 < size and heap[child + 1].key < heap[child].key
         if heap[child].key >= key:
@@ -98,7 +98,7 @@ def pop(frontier: Frontier) -> int:
     return least
 
 
-@kernel
+@subkernel
 def _place(nodes: Records, heap: Records, position: int, node: int, key: float) -> None:
     heap[position].key = key
     heap[position].node = node

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.equilibrium.options import SolveOptions
-from scenarios.compiled import kernel
+from scenarios.compiled import kernel, subkernel
 from scenarios.costs import curve, curve_slope
 from scenarios.model import NONE, Flags, Floats, Indices, Ragged, Scenario
 
@@ -23,8 +23,8 @@ INSTANT_ROAD_MIN = 0.01
 
 ARC = np.dtype(
     [
-        ("tail", np.int32),
-        ("head", np.int32),
+        ("tail", np.int64),
+        ("head", np.int64),
         ("is_station", np.bool_),
         ("own_effect", np.bool_),  # False in the Wardrop variant.
         ("cost", float),  # l in hours, or p
@@ -52,8 +52,8 @@ DRIVER = np.dtype(
         ("energy_kwh", float),
         ("route_habit", float),
         ("station_habit", float),
-        ("origin", np.int32),
-        ("allowed_set", np.int32),
+        ("origin", np.int64),
+        ("allowed_set", np.int64),
     ],
     align=True,
 )
@@ -75,25 +75,25 @@ class Game(NamedTuple):
     allowed: Flags  # (sets, stations)
 
 
-@kernel
+@subkernel
 def weight(arc: Record, driver: Record) -> float:
     """The load that one vehicle puts on an arc."""
     return driver.energy_kwh if arc.is_station else 1.0
 
 
-@kernel
+@subkernel
 def value(arc: Record, driver: Record) -> float:
     """What a driver pays per unit of an arc's `cost`."""
     return driver.energy_kwh if arc.is_station else driver.value_of_time
 
 
-@kernel
+@subkernel
 def habit(arc: Record, driver: Record) -> float:
     """α or β."""
     return driver.station_habit if arc.is_station else driver.route_habit * arc.habit_scale
 
 
-@kernel
+@subkernel
 def entry_cost(arc: Record, driver: Record) -> float:
     """The marginal cost of an arc that the driver neither uses nor is used to."""
     if arc.is_station:
@@ -101,19 +101,19 @@ def entry_cost(arc: Record, driver: Record) -> float:
     return driver.value_of_time * arc.cost + arc.toll
 
 
-@kernel
+@subkernel
 def curvature(arc: Record, driver: Record) -> float:
     """How fast the marginal cost rises with the driver's own probability, at fixed aggregates."""
     return habit(arc, driver) + arc.own_effect * value(arc, driver) * arc.slope * weight(arc, driver)
 
 
-@kernel
+@subkernel
 def marginal_cost(arc: Record, driver: Record, flow: float, usual: bool) -> float:
     """α (r − r̃) + ω (l + l' r) + λ on a road; β (t − t̃) + q (p + p' q t + μ) + ρ at a station."""
     return entry_cost(arc, driver) + curvature(arc, driver) * flow - habit(arc, driver) * usual
 
 
-@kernel
+@subkernel
 def may_take(arc: Record, index: int, driver: Record, through: Flags, allowed: Flags, roads: int) -> bool:
     """Whether an open arc is one of the driver's: an allowed station, or a road that passes no zone."""
     if arc.is_station:
@@ -123,7 +123,7 @@ def may_take(arc: Record, index: int, driver: Record, through: Flags, allowed: F
     return through[arc.tail] or arc.tail == driver.origin
 
 
-@kernel
+@subkernel
 def reprice(arc: Record) -> None:
     """Bring an arc's cost, slope and toll in line with its load."""
     arc.cost = curve(arc.load, arc.base, arc.rise, arc.capacity, arc.power)

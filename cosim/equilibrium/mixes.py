@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from cosim.equilibrium.game import Game, Records, weight
 from realization.strategies import Strategies
-from scenarios.compiled import kernel
+from scenarios.compiled import kernel, subkernel
 from scenarios.model import Floats, Indices
 
 SLOT = np.dtype([("flow", float), ("arc", np.int32), ("usual", np.bool_)], align=True)
@@ -67,7 +67,7 @@ def _join_records(parts: Sequence[Records]) -> Records:
     return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
-@kernel
+@subkernel
 def mix_of(mixes: Mixes, driver: int) -> Mix:
     start = mixes.start
     return Mix(
@@ -77,7 +77,7 @@ def mix_of(mixes: Mixes, driver: int) -> Mix:
     )
 
 
-@kernel
+@subkernel
 def spread(mix: Mix, weights: Floats, flows: Floats) -> None:
     """Compute the flow on each slot when the paths have these weights."""
     for slot in range(len(mix.slots)):

@@ -27,7 +27,7 @@ from cosim.equilibrium.mixes import (
     spread,
 )
 from cosim.equilibrium.search import NO_SLOT, NOT_FOUND, Search, cheapest_path, new_search
-from scenarios.compiled import kernel, map_threads
+from scenarios.compiled import kernel, map_threads, subkernel
 from scenarios.model import Flags, Floats
 
 # Each driver's answer depends on nothing but the prices, so the split into batches never shows in a result.
@@ -81,7 +81,7 @@ def projected_steps(game: Game, bounds: Bounds, mixes: Mixes, steps: Steps, list
     return _answers(game, bounds, mixes, _Request(True, True, steps, listening))
 
 
-@kernel
+@subkernel
 def inverse_step(steps: Steps, arc: Record, index: int, driver: Record) -> float:
     return steps.flat + steps.gain * (habit(arc, driver) + value(arc, driver) * steps.coupling[index])
 
@@ -144,7 +144,7 @@ def _answer_drivers(
     return len(answered.start) - 1
 
 
-@kernel
+@subkernel
 def _lay_out(game: Game, request: _Request, desk: _Desk, index: int, held: Mix) -> int:
     """Copy a driver's mix to the desk, with slots for the usual arcs too. Return the number of slots."""
     for path in range(len(held.paths)):
@@ -162,13 +162,13 @@ def _lay_out(game: Game, request: _Request, desk: _Desk, index: int, held: Mix) 
     return slots
 
 
-@kernel
+@subkernel
 def _answer(
     game: Game, bounds: Bounds, request: _Request, desk: _Desk, index: int, slots: int, paths: int
 ) -> tuple[int, int]:
     """Leave the answer's weights and flows in the desk's model. Return the new numbers of slots and paths."""
     model, search, driver = desk.model, desk.search, game.drivers[index]
-    modelled_slots = modelled_paths = np.int64(0)
+    modelled_slots = modelled_paths = 0
     is_first = paths == 0
     while True:
         mix = Mix(desk.mix.slots[:slots], desk.mix.paths[:paths], desk.mix.steps)
@@ -177,7 +177,7 @@ def _answer(
             arc = game.arcs[held.arc]
             search.marginal[slot] = model.marginal[slot] = marginal_cost(arc, driver, held.flow, held.usual)
             model.curvature[slot] = (
-                inverse_step(request.steps, arc, np.int64(held.arc), driver)
+                inverse_step(request.steps, arc, held.arc, driver)
                 if request.project
                 else curvature(arc, driver)
             )
@@ -204,14 +204,14 @@ def _answer(
         paths += 1
 
 
-@kernel
+@subkernel
 def _add_slot(mix: Mix, search: Search, slots: int, arc: int) -> int:
     mix.slots[slots].arc, mix.slots[slots].flow, mix.slots[slots].usual = arc, 0.0, False
     search.slot_of[arc] = slots
     return slots + 1
 
 
-@kernel
+@subkernel
 def _add_path(mix: Mix, search: Search, slots: int, path: int, start: int, length: int) -> int:
     """Append the path that the search found, with no weight. Return the new number of slots."""
     for step in range(length):
@@ -223,7 +223,7 @@ def _add_path(mix: Mix, search: Search, slots: int, path: int, start: int, lengt
     return slots
 
 
-@kernel
+@subkernel
 def _note_gaps(mix: Mix, model: Model, held_paths: int, found: Floats) -> None:
     for slot in range(len(mix.slots)):
         found[0] = max(found[0], abs(model.flows[slot] - mix.slots[slot].flow))
@@ -231,9 +231,9 @@ def _note_gaps(mix: Mix, model: Model, held_paths: int, found: Floats) -> None:
         found[1] = max(found[1], model.weights[path])
 
 
-@kernel
+@subkernel
 def _store(mix: Mix, model: Model, adopt: bool, answered: Mixes, count: int) -> bool:
-    """Append the paths that have weight, now or in the answer, and their slots. Return whether they fitted."""
+    """Append the paths that have weight, now or in the answer. Return whether there was room."""
     start = answered.start
     kept = Mix(
         answered.slots[start[count, SLOTS] :],

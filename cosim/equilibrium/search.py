@@ -13,7 +13,7 @@ from cosim.equilibrium.balance import TIE
 from cosim.equilibrium.bounds import Blend, Bounds, blend_of, cost_ahead
 from cosim.equilibrium.frontier import Frontier, is_new, least_key, new_frontier, pop, push, restart
 from cosim.equilibrium.game import Game, Record, Records, entry_cost, may_take
-from scenarios.compiled import kernel
+from scenarios.compiled import subkernel
 from scenarios.model import Flags, Floats, Indices
 
 NO_SLOT = -1
@@ -40,14 +40,14 @@ def new_search(game: Game) -> Search:
     )
 
 
-@kernel
+@subkernel
 def cheapest_path(
     game: Game, bounds: Bounds, search: Search, driver: Record, slots: Records, below: float
 ) -> int:
-    """Put the driver's cheapest path in `search.taken` and return its length, if it costs less than `below`."""
+    """Put the cheapest path in `search.taken` and return its length, if it costs less than `below`."""
     nodes = search.frontier.nodes
     sink = len(nodes) - 1
-    length = np.int64(0)
+    length = 0
     while True:
         loops_cost = 0.0
         for index in search.taken[:length]:
@@ -68,7 +68,7 @@ def cheapest_path(
     return NOT_FOUND if end == NOT_FOUND else length
 
 
-@kernel
+@subkernel
 def _label(
     game: Game, bounds: Bounds, search: Search, driver: Record, slots: Records, taken: int, below: float
 ) -> int:
@@ -82,7 +82,7 @@ def _label(
     restart(frontier)
     _set_start(nodes[sink], tally, below)
     _set_start(nodes[driver.origin], tally, 0.0)
-    push(frontier, np.int64(driver.origin), -np.inf)
+    push(frontier, driver.origin, -np.inf)
     horizon = -np.inf
     while least_key(frontier) < np.inf:
         if least_key(frontier) >= nodes[sink].label and not least_key(frontier) <= horizon < np.inf:
@@ -104,7 +104,7 @@ def _label(
                 continue
             cost = _cost(arc, search.slot_of[index], search.marginal, driver)
             label = nodes[node].label + (-cost if undo else cost)
-            reached = np.int64(arc.tail if undo else arc.head)
+            reached = arc.tail if undo else arc.head
             target = nodes[reached]
             if is_new(target, tally):
                 target.ahead = cost_ahead(bounds.ahead, blend, reached)
@@ -119,7 +119,7 @@ def _label(
     return sink if nodes[sink].label < below else NOT_FOUND
 
 
-@kernel
+@subkernel
 def _horizon(
     game: Game, ahead: Floats, blend: Blend, search: Search, driver: Record, slots: Records, taken: int
 ) -> float:
@@ -135,41 +135,35 @@ def _horizon(
     discount = 0.0
     for slot in range(len(slots)):
         arc, cost = game.arcs[slots[slot].arc], search.marginal[slot]
-        fall = (
-            cost_ahead(ahead, blend, np.int64(arc.tail)) - cost_ahead(ahead, blend, np.int64(arc.head)) - cost
-        )
+        fall = cost_ahead(ahead, blend, arc.tail) - cost_ahead(ahead, blend, arc.head) - cost
         is_negative_road = cost < 0.0 and not arc.is_station
         if (fall > 0.0 or is_negative_road) and (arc.tail != driver.origin or game.through[arc.tail]):
             tail = nodes[arc.tail]
-            key = (
-                tail.label + cost_ahead(ahead, blend, np.int64(arc.tail))
-                if tail.search == tally.search
-                else np.inf
-            )
+            key = tail.label + cost_ahead(ahead, blend, arc.tail) if tail.search == tally.search else np.inf
             last_tail, discount = max(last_tail, key), discount + max(fall, 0.0)
             if is_negative_road:
                 to_beat = max(to_beat, key)
     return min(last_tail, to_beat + discount)
 
 
-@kernel
+@subkernel
 def _set_start(node: Record, tally: Record, label: float) -> None:
     is_new(node, tally)
     node.label, node.ahead = label, 0.0
 
 
-@kernel
+@subkernel
 def _cost(arc: Record, slot: int, marginal: Floats, driver: Record) -> float:
     return entry_cost(arc, driver) if slot == NO_SLOT else marginal[slot]
 
 
-@kernel
+@subkernel
 def _previous(arcs: Records, nodes: Records, node: int) -> int:
     arc = arcs[nodes[node].via]
-    return np.int64(arc.tail if arc.head == node else arc.head)
+    return arc.tail if arc.head == node else arc.head
 
 
-@kernel
+@subkernel
 def _leads_through(arcs: Records, nodes: Records, node: int, ancestor: int, origin: int) -> bool:
     """Whether the best way known to `node` passes `ancestor`."""
     while node != ancestor and node != origin:
@@ -177,7 +171,7 @@ def _leads_through(arcs: Records, nodes: Records, node: int, ancestor: int, orig
     return node == ancestor
 
 
-@kernel
+@subkernel
 def _toggle(taken: Indices, is_taken: Flags, length: int, index: int) -> int:
     """Take an arc, or undo it if it is taken. Return the new number of taken arcs."""
     is_taken[index] = not is_taken[index]

@@ -125,8 +125,8 @@ def _not_converged(problem: Problem, attempt: Attempt) -> str:
     remedy = "a smaller step, or none" if options.step else "a larger tol"
     return (
         f"{hour_name(problem.scenario)} did not converge in {len(attempt.changes):,} iterations: driver "
-        f"{certificate.worst_driver} may be {certificate.best_response_distance:.2g} from a best response, and "
-        f"limits are off by up to {max(certificate.limit_excess, certificate.toll_on_slack):.2g} of their size, "
-        f"against a tolerance of {options.tol:.2g}. Try a larger max_iterations or {remedy}. Limits that leave "
-        "almost no room, and habits near zero, slow the solver down."
+        f"{certificate.worst_driver} may be {certificate.best_response_distance:.2g} from a best response, "
+        f"and limits are off by up to {max(certificate.limit_excess, certificate.toll_on_slack):.2g} of "
+        f"their size, against a tolerance of {options.tol:.2g}. Try a larger max_iterations or {remedy}. "
+        "Limits that leave almost no room, and habits near zero, slow the solver down."
     )

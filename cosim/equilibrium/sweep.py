@@ -5,7 +5,7 @@ import numpy as np
 from cosim.equilibrium.balance import Model, balance, model_paths, new_model
 from cosim.equilibrium.game import Game, Record, Records, curvature, marginal_cost, reprice, value, weight
 from cosim.equilibrium.mixes import PATHS, SLOTS, Mix, Mixes, mix_of, spread
-from scenarios.compiled import kernel
+from scenarios.compiled import kernel, subkernel
 from scenarios.model import Indices
 
 # A large fleet is shuffled in runs of neighbours, which lie together in memory.
@@ -44,14 +44,14 @@ def _sweep(
     return change
 
 
-@kernel
+@subkernel
 def _rebalance(arcs: Records, driver: Record, mix: Mix, model: Model) -> float:
     """One Newton step towards the weights at which a row of drivers is content. Return its length."""
     for slot in range(len(mix.slots)):
         held = mix.slots[slot]
         model.marginal[slot] = marginal_cost(arcs[held.arc], driver, held.flow, held.usual)
         model.curvature[slot] = _joint_curvature(arcs[held.arc], driver)
-    model_paths(model, mix, np.int64(0), model.marginal)
+    model_paths(model, mix, 0, model.marginal)
     balance(model, len(mix.paths))
     spread(mix, model.weights, model.flows)
     length = descent = 0.0
@@ -73,7 +73,7 @@ def _rebalance(arcs: Records, driver: Record, mix: Mix, model: Model) -> float:
     return length
 
 
-@kernel
+@subkernel
 def _joint_curvature(arc: Record, driver: Record) -> float:
     """How fast the marginal cost rises when a whole row moves, and the load and the toll move with it."""
     load = weight(arc, driver)
@@ -81,7 +81,7 @@ def _joint_curvature(arc: Record, driver: Record) -> float:
     return curvature(arc, driver) + driver.count * load * (value(arc, driver) * arc.slope + load * toll_slope)
 
 
-@kernel
+@subkernel
 def _move(arcs: Records, driver: Record, mix: Mix, model: Model) -> float:
     """Move to the model's flows. Return by how much marginal costs have risen along the step in `scratch`."""
     rise = 0.0

@@ -2,8 +2,9 @@
 
 During a sweep drivers see max(0, λ + g (load − limit)); after it, λ takes that value. The penalty g is in
 units of habit / weight², the rise that would make one vehicle think again. Among n vehicles that are free
-to move, g = 1.5 / n^0.35 of that (found by trial) is stiff enough to hold the limit, and soft enough that no single turn shows
-in the toll. Where few are free to move, the toll would only creep, so there the penalty is boosted.
+to move, g = 1.5 / n^0.35 of that (found by trial) is stiff enough to hold the limit, and soft enough that
+no single turn shows in the toll. Where few are free to move, the toll would only creep, so there the
+penalty is boosted.
 """
 
 import numpy as np

@@ -1,10 +1,10 @@
 """A sufficient condition for the equilibrium to be the only one.
 
-The strategies are unique if the marginal costs are strictly monotone, and so if, arc by arc, the symmetric
-part of their Jacobian is positive definite at every feasible load. At a station it is diag(β + p' q²) + p' q qᵀ,
-which needs only a positive diagonal. On a road it is diag(α + l' ω) + a 1ᵀ with a = l' ω + l'' ω r, and the
-least eigenvalue of the symmetric part of a 1ᵀ is −(√(Σn · Σn a²) − Σn a) / 2. Wardrop's variant has
-neither the l' ω on the diagonal nor the term in l''.
+The strategies are unique if the marginal costs are strictly monotone, and so if, arc by arc, the
+symmetric part of their Jacobian is positive definite at every feasible load. At a station it is diag(β +
+p' q²) + p' q qᵀ, which needs only a positive diagonal. On a road it is diag(α + l' ω) + a 1ᵀ with a = l'
+ω + l'' ω r, and the least eigenvalue of the symmetric part of a 1ᵀ is −(√(Σn · Σn a²) − Σn a) / 2.
+Wardrop's variant has neither the l' ω on the diagonal nor the term in l''.
 """
 
 import numpy as np

@@ -10,7 +10,7 @@ Amount = TypeVar("Amount", float, Floats)
 
 
 def _next_toll(toll: Amount, step: Amount, load: Amount, last_load: Amount, limit: Amount) -> Amount:
-    """λ ← max(0, λ − τ (c − 2 load + last load)). Looking one round ahead is what makes the method converge."""
+    """λ ← max(0, λ − τ (c − 2 load + last load)). Looking a round ahead makes the method converge."""
     return np.maximum(toll - step * (limit - 2 * load + last_load), 0.0)
 
 

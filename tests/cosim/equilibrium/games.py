@@ -3,7 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
 
+from realization.strategies import Strategies
 from scenarios.load import load
 from scenarios.model import NONE, Fleet, Nodes, Ragged, Roads, Scenario, Stations
 from tests.paths import CASES
@@ -30,6 +33,21 @@ def altered(game, table, **columns):
 def flows(strategies):
     """Dense (drivers, roads + stations)."""
     return np.hstack((strategies.roads.toarray(), strategies.stations.toarray()))
+
+
+def reference_flows(game, folder):
+    """A reference answer in the shape of `flows`."""
+    parts = []
+    for kind, ids in (("road", game.roads.ids), ("station", game.stations.ids)):
+        table = pd.read_csv(folder / f"{kind}_choice.csv").pivot(
+            index="driver", columns=kind, values="probability"
+        )
+        parts.append(table.reindex(index=game.fleet.ids, columns=ids).fillna(0).to_numpy())
+    return np.hstack(parts)
+
+
+def as_strategies(game, dense):
+    return Strategies(*map(csr_array, np.hsplit(dense, [len(game.roads)])))
 
 
 def random_game(seed):

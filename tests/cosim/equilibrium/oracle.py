@@ -7,6 +7,8 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+GAP = 1e-12  # Relative, in the objective.
+
 
 def costs(game, row, flow, load, toll, surcharge, pricing="variable", wardrop=False):
     """The marginal cost of each arc as `constant + rate * x`."""
@@ -56,7 +58,7 @@ def cheapest_flow(game, row, constant, rate):
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.static_regularization_constant = 1e-10
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = GAP
     solution = clarabel.DefaultSolver(
         sparse.csc_matrix(np.diag(rate[usable])),
         constant[usable],
@@ -72,19 +74,21 @@ def cheapest_flow(game, row, constant, rate):
 
 
 def best_responses(game, flows, toll, surcharge, **variant):
-    """Every driver's best response to the loads of these dense flows."""
+    """Every driver's best response to the loads of these dense flows, and how far Clarabel's can be off.
+
+    An objective within G of the least puts a probability with curvature h within √(2 G / h) of its own best.
+    """
     roads, fleet = len(game.roads), game.fleet
     flow = game.roads.background_veh_h + fleet.count @ flows[:, :roads]
     load = (fleet.count * fleet.energy_kwh) @ flows[:, roads:]
-    return np.array(
-        [
-            cheapest_flow(game, row, *costs(game, row, flow, load, toll, surcharge, **variant))
-            for row in range(len(fleet))
-        ]
-    )
+    models = [costs(game, row, flow, load, toll, surcharge, **variant) for row in range(len(fleet))]
+    answers = np.array([cheapest_flow(game, row, *model) for row, model in enumerate(models)])
+    constant, rate = np.moveaxis(models, 1, 0)
+    objective = abs(constant * answers + rate * answers**2 / 2).sum(axis=1, keepdims=True)
+    return answers, np.sqrt(2 * GAP * (1 + objective) / rate)
 
 
-def one_programme(game):
+def one_programme(game, gap=1e-8):
     """With one value of time and power one, the whole game is a sparse QP. Returns a function that solves it.
 
     The unknowns are all drivers' flows, and then the drivers' load on each arc.
@@ -111,6 +115,7 @@ def one_programme(game):
     equalities = balance.shape[0] + arcs
     settings = clarabel.DefaultSettings()
     settings.verbose = False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = gap
     programme = (
         sparse.csc_matrix(sparse.diags_array(np.concatenate((*rate, crowding)))),
         np.concatenate((*constant, np.zeros(arcs))),
