@@ -70,6 +70,8 @@ def _survey(arcs: Records, drivers: Records, mixes: Mixes, controls: Records) ->
             arcs[index].penalty = (
                 control.boost * STIFFNESS * control.rows ** (1 - SOFTENING) / control.yielding
             )
+        elif arcs[index].penalty == 0.0:  # A toll from a warm start, on an arc that nobody has in hand.
+            arcs[index].multiplier = 0.0
         reprice(arcs[index])
 
 

@@ -141,6 +141,13 @@ def test_a_warm_start_reaches_the_same_answer_and_leaves_its_source_alone():
     assert solve_hour(game, start=first).iterations < first.iterations / 4
 
 
+def test_a_warm_start_drops_a_toll_that_keeps_everyone_away():
+    game = case("grid-town")
+    first = solve_hour(game)
+    prohibitive = replace(first, surcharge_per_kwh=100 * first.surcharge_per_kwh, memory=None)
+    assert solve_hour(game, start=prohibitive).expected_kwh == pytest.approx(first.expected_kwh, abs=0.01)
+
+
 def test_a_wait_counts_like_a_fee_at_the_value_of_time():
     game, wait_h = grid(40), np.array([0.0, 0.01, 0.05, 0.0, 0.02, 0.0])
     waited = solve_hour(game, wait_h=wait_h)
