@@ -15,7 +15,9 @@ from cosim.equilibrium.respond import best_responses
 from cosim.equilibrium.sweep import Sweeper
 from cosim.equilibrium.tolls import Tolls
 
+# Past either of these, and then at every doubling of the sweeps, look for a proof that the hour is infeasible.
 SUSPICIOUS_BOOST = 2.0**8
+SUSPICIOUS_SWEEPS = 100
 SWEEP_DEPTH = 0.01  # Between searches, sweep until changes are this share of what the last search found.
 NEGLIGIBLE = 1e-3  # After a search that found less, the next one would most likely find nothing.
 EXPLAINED = 100  # A residual within this many times the last change calls for more sweeps, not for a search.
@@ -38,7 +40,8 @@ def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
         sweeps = min(patience, options.max_iterations - len(changes))
         changes += _settle(Sweeper(game, mixes), tolls, rng, goal, sweeps)
 
-        if tolls.boost >= SUSPICIOUS_BOOST and len(changes) >= next_doubt:
+        is_suspicious = tolls.boost >= SUSPICIOUS_BOOST or len(changes) >= SUSPICIOUS_SWEEPS
+        if is_suspicious and len(changes) >= next_doubt:
             refuse_if_infeasible(problem)
             next_doubt = 2 * len(changes)
         is_last = len(changes) >= options.max_iterations
