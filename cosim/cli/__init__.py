@@ -20,6 +20,7 @@ _COMMANDS = [
     "run:run",
     "solve:solve",
     "certify:certify",
+    "report:report",
     "init:init",
     "check:check",
     "size:size",

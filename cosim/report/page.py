@@ -1,0 +1,77 @@
+"""report.html, the figures beside it, and the summary for notebooks."""
+
+from base64 import b64encode
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from cosim import __version__
+from cosim.report import words
+from cosim.report.blocks import FIRST_PANELS, Chart, Picture
+from cosim.report.city_map import CityMap
+from cosim.report.content import content
+from cosim.report.drawing import draw
+from cosim.report.packing import script_json
+from cosim.report.style import render
+from cosim.results import Results
+
+PAGE = "report.html"
+_DEMAND_DPI = 150
+
+
+def write_report(results: Results, folder: Path) -> None:
+    """Write report.html and the figures that go with it into a folder."""
+    kind = content(results.kind)
+    sections = kind.sections(results)
+    blocks = [block for section in sections for block in section.blocks]
+    files = dict(_figure_files(results, blocks))
+    city_map = next((block.data() for block in blocks if isinstance(block, CityMap)), None)
+    charts = {
+        block.name: vars(block) | {"y_range": block.y_range} for block in blocks if isinstance(block, Chart)
+    }
+    page = _render(
+        "report.html.j2",
+        results,
+        sections=sections,
+        city_map=city_map,
+        data=script_json({"charts": charts, "firstPanels": FIRST_PANELS, "map": city_map}),
+        png=lambda name: b64encode(files[f"{name}.png"]).decode(),
+    )
+    for name, contents in (files | {PAGE: page.encode(errors="replace")}).items():
+        (folder / name).write_bytes(contents)
+
+
+def summary_html(results: Results) -> str:
+    """The answer and the names of the tables, without scripts or styles that would reach into a notebook."""
+    return _render("summary.html.j2", results)
+
+
+def _figure_files(results: Results, blocks: Sequence[object]) -> Iterator[tuple[str, bytes]]:
+    for block in blocks:
+        if isinstance(block, Picture):
+            yield f"{block.name}.png", render(block.figure, "png")
+            block.figure.set_layout_engine("none")  # The layout is made, and was most of the work.
+            yield f"{block.name}.pdf", render(block.figure, "pdf")
+        elif isinstance(block, Chart) and block.name == "demand" and results.kind == "run":
+            yield "demand.png", render(draw(block), "png", dpi=_DEMAND_DPI)
+
+
+def _render(template: str, results: Results, **values: Any) -> str:
+    values |= {"answer": content(results.kind).answer(results), "results": results, "version": __version__}
+    return _templates().get_template(template).render(values, summary=results.summary)
+
+
+@cache
+def _templates() -> Environment:
+    loader = PackageLoader("cosim.report")
+    templates = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    templates.globals["source"] = lambda name: Markup(loader.get_source(templates, name)[0])
+    templates.filters |= {"percent": words.percent, "clock": words.clock, "counted": words.counted}
+    templates.filters |= {"number": words.number, "type": lambda block: type(block).__name__}
+    return templates

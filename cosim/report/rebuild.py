@@ -1,0 +1,65 @@
+"""Making a stored result's report anew."""
+
+import json
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from cosim.folder import (
+    SUMMARY,
+    _check_free,
+    _locked,
+    changed_files,
+    complete_result,
+    listed_files,
+    write_atomically,
+)
+from cosim.report.page import PAGE, write_report
+from cosim.store import load_results
+from scenarios.errors import CosimError, InputError, name_some
+
+
+def rebuild(results: Path) -> Path:
+    """Write the report of a result's folder from what is stored there, and return the page's path.
+
+    Each file is replaced whole or not at all, and only once all of them are written.
+    """
+    given = results.parent if results.name == SUMMARY else results
+    if not given.is_dir():
+        raise InputError(f"{given} holds no result: there is no such folder.")
+    try:
+        with _locked(given):
+            folder = complete_result(given)
+            _check_unchanged(folder)
+            stored = load_results(given)
+            with TemporaryDirectory(prefix=".cosim-report-", dir=folder) as new:
+                write_report(stored, Path(new))
+                _move_in(sorted(Path(new).iterdir()), folder)
+    except OSError as error:
+        raise CosimError(
+            f"The report could not be written to {given}: {error.strerror or error}. The result is whole."
+        ) from error
+    return folder / PAGE
+
+
+def _check_unchanged(folder: Path) -> None:
+    if changed := changed_files(folder, listed_files(folder)):
+        raise InputError(
+            f"The result in {folder} was edited, so a report would not show what was computed: "
+            f"{name_some(changed)}. Restore those files, or run the command in {SUMMARY} again."
+        )
+
+
+def _move_in(files: list[Path], folder: Path) -> None:
+    """Files that are new to the result are listed in its summary first, so that they count as ours."""
+    ours = listed_files(folder)
+    _check_free(folder, ours, [path.name for path in files])
+    for path in files:
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
+    if added := {path.name: None for path in files if path.name not in ours}:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        summary["files"] |= added
+        write_atomically(folder / SUMMARY, json.dumps(summary, indent=2) + "\n")
+    for path in files:
+        path.replace(folder / path.name)

@@ -1,0 +1,46 @@
+"""Numbers and times as a reader would say them."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
+from cosim.studies.words import figure, listed
+
+_MOST_NAMED = 6
+
+
+def number(value: float | None, decimals: int = 0) -> str:
+    return "–" if value is None or math.isnan(value) else f"{value:z,.{decimals}f}"
+
+
+def percent(share: float | None) -> str:
+    """A whole percentage that calls nothing certain or impossible unless it is."""
+    if share is None or math.isnan(share):
+        return "–"
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def energy(kwh: float) -> str:
+    return f"{number(kwh)} kWh" if kwh < 10_000 else f"{figure(kwh / 1000)} MWh"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * int(count != 1)}"
+
+
+def clock(hour: int) -> str:
+    return f"{hour:02d}:00"
+
+
+def periods(hours: Sequence[int]) -> str:
+    """``07:00–08:00 and 16:00–19:00`` for hours 7, 16, 17 and 18."""
+    runs = [[hour for _, hour in run] for _, run in groupby(enumerate(hours), lambda pair: pair[1] - pair[0])]
+    return listed([f"{clock(run[0])}–{clock(run[-1] + 1)}" for run in runs])
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few names, and how many more there are."""
+    more = [f"{len(names) - _MOST_NAMED:,} more"] if len(names) > _MOST_NAMED else []
+    return listed([*names[:_MOST_NAMED], *more])
