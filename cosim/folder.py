@@ -27,6 +27,7 @@ PREVIOUS = ".cosim-previous"  # The result that the present one replaced.
 _NEW = ".cosim-new"
 _KEEPING = ".cosim-keeping"  # Becomes `PREVIOUS` once it is whole.
 _REBUILT = {".html", ".png", ".pdf"}  # `cosim report` draws these anew, so a change is not the user's.
+_ENDINGS = {"", ".csv", ".parquet", ".geojson", *_REBUILT}
 
 Files = Mapping[str, int | None]  # Paths within the folder, and their checksums.
 
@@ -48,8 +49,7 @@ def check_out(out: str | os.PathLike[str] | None, *inputs: object, names: Iterab
             ours = _our_files(folder)
             _check_replaceable(folder, ours)
             _check_inputs(folder, ours, inputs)
-            stems = set(names)
-            _check_free(folder, ours, [path.name for path in folder.iterdir() if path.stem in stems])
+            _check_free(folder, ours, [name + ending for name in names for ending in _ENDINGS])
     except InputError:
         raise
     except (OSError, ValueError) as error:

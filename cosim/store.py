@@ -31,7 +31,7 @@ def check_destination(
 ) -> None:
     """Refuse now what would fail when the work is done, and these tables are saved."""
     check_table_format(table_format)
-    check_out(out, scenario, names=[*tables, SCENARIO_COPY, "report", "roads", "stations"])
+    check_out(out, scenario, names=[*tables, SCENARIO_COPY, "report", "demand", "roads", "stations"])
 
 
 def check_table_format(table_format: str) -> None:
@@ -66,11 +66,21 @@ def save_results(results: Results, folder: Path, table_format: TableFormat = "cs
         if results.scenario is not None:
             write_scenario(results.scenario, new / SCENARIO_COPY)
         write_geojson(results, new)
-        if results.kind not in _WITHOUT_REPORT and find_spec("cosim.report.page"):
-            from cosim.report import write_report
-
-            write_report(results, new)
+        if results.kind not in _WITHOUT_REPORT:
+            _write_report(results, new)
     return folder
+
+
+def _write_report(results: Results, folder: Path) -> None:
+    """A page that cannot be drawn must not cost the tables of a long run."""
+    from cosim.report import write_report
+
+    try:
+        write_report(results, folder)
+    except (OSError, Warning):
+        raise
+    except Exception as error:
+        _warn(f"The tables are saved without a report, which failed with {error!r}. Please report this.")
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:

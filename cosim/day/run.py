@@ -15,7 +15,7 @@ from cosim.day.expectation import expectation, stacked
 from cosim.day.hours import Rules, chosen_hours, solve_hours
 from cosim.day.notes import run_summary
 from cosim.day.replications import Day, KeepTrips, OpenLoop, replicate
-from cosim.day.stored import ResultsSource, start_name, warm_starts
+from cosim.day.stored import ResultsSource, start_input, warm_starts
 from cosim.day.tables import SOLVE_TABLES, solved_tables
 from cosim.day.trips import trips_table
 from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL, Method, Pricing, SolveOptions
@@ -111,7 +111,7 @@ def run(
     findings = run_summary(solved, choices, done.tally, sampling)
     findings["day"] = comparison.day()
     summary = summarize("run", scenario, city, options, seed=seed, defaults_of=run, **findings)
-    summary["inputs"]["start"] = start_name(start)
+    summary["inputs"] |= start_input(start)
     tables = solved_tables(city, solved) | {"trips": trips_table(done.trips, city)} | comparison.tables()
     results = Results("run", city, summary, tables, {hour: each.equilibrium for hour, each in solved.items()})
     if out is not None:

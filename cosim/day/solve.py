@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from cosim.day.hours import Rules, chosen_hours, solve_hours
 from cosim.day.notes import solved_summary
-from cosim.day.stored import ResultsSource, start_name, warm_starts
+from cosim.day.stored import ResultsSource, start_input, warm_starts
 from cosim.day.tables import SOLVE_TABLES, solved_tables
 from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL, Method, Pricing, SolveOptions
 from cosim.progress import Progress, silent
@@ -66,7 +66,7 @@ def solve(
 
     options = {"hour": hour, **rules.as_options(), "table_format": table_format}
     summary = summarize("solve", scenario, city, options, defaults_of=solve, **solved_summary(solved))
-    summary["inputs"]["start"] = start_name(start)
+    summary["inputs"] |= start_input(start)
     equilibria = {hour: each.equilibrium for hour, each in solved.items()}
     results = Results("solve", city, summary, solved_tables(city, solved), equilibria)
     if out is not None:

@@ -53,11 +53,11 @@ def warm_starts(source: ResultsSource | None, scenario: Scenario, hours: list[in
     return {hour: results._equilibria.get(hour) or read_equilibrium(results, hour) for hour in shared}
 
 
-def start_name(source: ResultsSource | None) -> str | None:
-    """How a summary names the result that a solve started from."""
-    if isinstance(source, Results):
-        return "results in memory"
-    return None if source is None else str(Path(source).resolve())
+def start_input(source: ResultsSource | None) -> dict[str, str]:
+    """What the summary's inputs say of the result that a solve started from, if there is one."""
+    if source is None:
+        return {}
+    return {"start": "results in memory" if isinstance(source, Results) else str(Path(source).resolve())}
 
 
 def read_equilibrium(results: Results, hour: int) -> Equilibrium:

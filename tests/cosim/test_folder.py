@@ -169,6 +169,12 @@ def test_files_that_are_not_ours_are_never_overwritten(earlier, name, message, t
     assert contents(tmp_path) == before
 
 
+def test_a_users_workbook_beside_our_table_is_no_obstacle(tmp_path):
+    (OLD.save(tmp_path) / "both.xlsx").write_text("mine")
+    check_out(tmp_path, names=NEW.tables)
+    assert (NEW.save(tmp_path) / "both.xlsx").read_text() == "mine"
+
+
 def test_a_summary_cannot_claim_files_outside_its_folder(tmp_path):
     summary = OLD.save(tmp_path / "out") / "summary.json"
     (tmp_path / "mine.csv").write_text("mine")

@@ -69,6 +69,18 @@ def test_results_go_to_a_map_and_a_graph(results, folder):
     assert results.to_networkx(22).edges["H", "B", "HB"]["flow_veh_h"] == flow
 
 
+def test_a_run_comes_with_its_report_and_a_picture_of_demand(folder):
+    assert (folder / "report.html").read_text(encoding="utf-8").lower().startswith("<!doctype html>")
+    assert (folder / "demand.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_report_that_fails_does_not_cost_the_tables(results, tmp_path, monkeypatch):
+    monkeypatch.setattr("cosim.report.write_report", lambda *_: 1 / 0)
+    with pytest.warns(cosim.CosimWarning, match="without a report.*ZeroDivisionError"):
+        results.save(tmp_path)
+    assert_same(cosim.load_results(tmp_path), results)
+
+
 def test_a_result_in_format_1_still_loads_and_is_certified():
     results = cosim.load_results(FORMAT_1)
     assert results.violations["station"].tolist() == ["=1+1", "<script>"]
