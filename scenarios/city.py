@@ -60,8 +60,8 @@ def _read_nodes(table: Table) -> Nodes:
     across, up = ("lon", "lat") if geographic else ("x", "y")
     ids = read_own_ids(table, "node")
     x, y = (table.numbers(name, math.nan, columns.COORDINATES[name]) for name in (across, up))
-    blank = [[cells.is_blank(text) for text in table[name].tolist()] for name in (across, up)]
-    half_given = np.not_equal(*blank)
+    no_x, no_y = ([cells.is_blank(text) for text in table[name].tolist()] for name in (across, up))
+    half_given = np.not_equal(no_x, no_y)
     table.report(up, half_given, lambda _: f"give both {across} and {up}, or neither")
     return Nodes(ids, table.flags("through", default=True), x, y, geographic)
 

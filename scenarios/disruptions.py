@@ -37,7 +37,7 @@ def _read_entry(entry: Section, city: City) -> list[Disruption]:
     share = entry.number("share", columns.DISRUPTION["share"].bounds, columns.DISRUPTION["share"].default)
     announced = entry.flag("announced", default=False)
     key = entry.which(("station", "road"))
-    if key is None:
+    if key is None or math.isnan(share):
         return []
     target: Literal["road", "station"] = "road" if key == "road" else "station"
     indices = _read_targets(entry, city.road_ids if target == "road" else city.station_ids)
