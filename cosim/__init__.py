@@ -8,11 +8,9 @@
 Each name is imported on first use, so that the command line starts at once.
 """
 
-import sys
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 __version__ = "0.1.0"
@@ -21,7 +19,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "load": "scenarios.load",
     "Scenario": "scenarios.model",
-    "init": "cosim.init",
+    "init": "cosim.starter",
     "check": "scenarios.load",
     "solve": "cosim.day.solve",
     "run": "cosim.day.run",
@@ -64,13 +62,3 @@ def _check_siblings() -> None:
 
 def __dir__() -> list[str]:
     return __all__
-
-
-class _Package(ModuleType):
-    def __setattr__(self, name: str, value: Any) -> None:
-        """Keep a submodule, once it is imported, from hiding the public function of the same name."""
-        if not (name in _HOMES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-
-sys.modules[__name__].__class__ = _Package

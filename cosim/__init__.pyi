@@ -5,10 +5,10 @@ from cosim.day.certify import certify as certify
 from cosim.day.run import run as run
 from cosim.day.solve import solve as solve
 from cosim.equilibrium.certificate import Certificate as Certificate
-from cosim.init import init as init
 from cosim.planning.explain import explain as explain
 from cosim.planning.size import size as size
 from cosim.results import Results as Results
+from cosim.starter import init as init
 from cosim.store import load_results as load_results
 from cosim.studies.noise import study_noise as study_noise
 from cosim.studies.paper.reproduce import reproduce as reproduce

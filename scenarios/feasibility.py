@@ -1,6 +1,7 @@
 """What makes a well-formed scenario impossible to serve, found without solving it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,11 +9,16 @@ from scenarios import limits
 from scenarios.audit import Audit
 from scenarios.errors import name_some
 from scenarios.graph import Graph
-from scenarios.model import NONE, Flags, Floats, Indices, Scenario
+from scenarios.model import NONE, Flags, Floats, Indices, Labels, Scenario
 from scenarios.problems import Problem, quoted
 
-_ROUNDING = 1e-9  # A shortfall below this share of the limits is none.
+ROUNDING = 1e-9  # A shortfall below this share of the limits is none.
 _FLOW_UNITS = 2**30  # SciPy's maximum flow counts in 32-bit integers.
+
+
+class Overbooking(NamedTuple):
+    stations: Flags
+    reason: str
 
 
 def check_feasibility(audit: Audit) -> None:
@@ -36,11 +42,26 @@ def check_feasibility(audit: Audit) -> None:
             reachable = {open_roads: _reachable(game)}
         choices, group = _station_choices(game, reachable[open_roads])
         stranded[scenario.fleet.hour == hour] = ~np.any(choices, axis=1)[group]
-        _report_overbooking(audit, game, choices, group)
+        if found := _overbooking(game, choices, group):
+            _report_overbooking(audit, hour, found)
     _report_stranded(audit, stranded)
 
 
-def overbooked_stations(choices: Flags, need_kwh: Floats, limit_kwh: Floats) -> Flags:
+def find_overbooking(game: Scenario) -> Overbooking | None:
+    """The stations of one hour, if any, that cannot supply the drivers who have no other."""
+    return _overbooking(game, *_station_choices(game, _reachable(game)))
+
+
+def name_drivers(game: Scenario, rows: Indices) -> str:
+    vehicles = int(game.fleet.count[rows].sum())
+    return f"{vehicles:,} driver{'s' * (vehicles != 1)} ({name_some(game.fleet.ids[rows].tolist(), 3)})"
+
+
+def name_places(kind: str, ids: Labels) -> str:
+    return f"{kind}{'s' * (len(ids) != 1)} {name_some(ids.tolist(), 10)}"
+
+
+def _minimum_cut(choices: Flags, need_kwh: Floats, limit_kwh: Floats) -> Flags:
     """The stations whose limits fall shortest of what their captive groups need: a minimum cut.
 
     `choices` has a row for each group of drivers, with the stations that the group can use.
@@ -137,22 +158,23 @@ def _report_stranded(audit: Audit, stranded: Flags) -> None:
     )
 
 
-def _report_overbooking(audit: Audit, game: Scenario, choices: Flags, group: Indices) -> None:
+def _overbooking(game: Scenario, choices: Flags, group: Indices) -> Overbooking | None:
     fleet, limit = game.fleet, game.stations.limit_kwh
     need = fleet.count * fleet.energy_kwh * np.any(choices, axis=1)[group]
-    full = overbooked_stations(choices, np.bincount(group, need).astype(np.float64), limit)
+    full = _minimum_cut(choices, np.bincount(group, need).astype(np.float64), limit)
     captive = ~np.any(choices[:, ~full], axis=1)[group] & (need > 0)
     needed, supplied = need[captive].sum(), limit[full].sum()
-    if needed <= supplied * (1 + _ROUNDING):
-        return
-    drivers, stations = (
-        name_some(fleet.ids[captive].tolist(), 3),
-        name_some(game.stations.ids[full].tolist(), 10),
+    if needed <= supplied * (1 + ROUNDING):
+        return None
+    reason = (
+        f"{name_drivers(game, np.flatnonzero(captive))} can only use "
+        f"{name_places('station', game.stations.ids[full])} and need {needed:,.7g} kWh, "
+        f"against a limit of {supplied:,.7g} kWh: {needed - supplied:,.7g} kWh short"
     )
-    message = (
-        f"demand is above supply in hour {fleet.hour[0]}: {fleet.count[captive].sum():,} drivers ({drivers}) "
-        f"can only use {stations} and need {needed:,.7g} kWh, against a limit of {supplied:,.7g}: "
-        f"{needed - supplied:,.7g} kWh short"
-    )
-    first = np.arange(len(full)) == full.argmax()
+    return Overbooking(full, reason)
+
+
+def _report_overbooking(audit: Audit, hour: int, found: Overbooking) -> None:
+    first = np.arange(len(found.stations)) == found.stations.argmax()
+    message = f"demand is above supply in hour {hour}: {found.reason}"
     audit.stations.report("limit_kwh", first, lambda _: message, "infeasible")

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import cosim
 from cosim.cli import terminal
 from scenarios.errors import InputError
 
@@ -55,11 +56,10 @@ def init(
     arguments["energy_kwh"] = _numbers("--energy-kwh", energy_kwh)
     arguments["range_min"] = _numbers("--range-min", range_min)
     arguments["connectors"] = _shares(connectors)
-    from cosim.init import ASSUMPTIONS, WARNING
-    from cosim.init import init as write_scenario
+    from cosim.starter import ASSUMPTIONS, WARNING
 
     with terminal.working() as progress:
-        write_scenario(**arguments, progress=progress)
+        cosim.init(**arguments, progress=progress)
     for line in (folder / ASSUMPTIONS).read_text(encoding="utf-8").splitlines():
         if not line.startswith(WARNING):  # That has gone to standard error.
             terminal.say(

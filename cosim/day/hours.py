@@ -15,12 +15,12 @@ from numba.core.event import install_timer
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.solve import solve_hour
+from cosim.planning.risk import RiskOutOfReach, SafeEquilibrium, check_risk, solve_with_risk
 from cosim.progress import Progress
 from scenarios.errors import CosimWarning, InputError, name_some
 from scenarios.model import HOURS, Floats, Scenario
 
 if TYPE_CHECKING:
-    from cosim.planning.risk import SafeEquilibrium
     from realization.engine import Backlog
 
 
@@ -47,8 +47,6 @@ class Rules:
         if self.watch and self.options.method != "paper":
             raise InputError("watch records the rounds of Algorithm 1: use it with the method 'paper'.")
         if self.risk is not None:
-            from cosim.planning.risk import check_risk
-
             check_risk(self.risk, self.options)
 
     @classmethod
@@ -75,8 +73,6 @@ class Rules:
         watch = [driver for driver in self.watch if driver in game.fleet.ids]
         if self.risk is None:
             return solve_hour(game, self.options, start=start, wait_h=wait_h, watch=watch), None
-        from cosim.planning.risk import solve_with_risk
-
         safety = solve_with_risk(game, self.options, self.risk, start=start, wait_h=wait_h)
         if watch:  # Algorithm 1 always starts afresh, so this repeats the last solve and records it.
             return solve_hour(safety.equilibrium.game, self.options, wait_h=wait_h, watch=watch), safety
@@ -112,7 +108,12 @@ def solve_hours(
     latest = None
     progress("Solving hours", 0, len(hours))
     for hour in hours:
-        solved[hour] = rules.solve(scenario.at(hour), starts.get(hour, latest))
+        try:
+            solved[hour] = rules.solve(scenario.at(hour), starts.get(hour, latest))
+        except RiskOutOfReach as refusal:  # The lowest risk that it names must do for the later hours too.
+            raise refusal.over(
+                (scenario.at(later) for later in hours if later > hour), rules.options
+            ) from None
         latest = solved[hour].equilibrium
         progress("Solving hours", len(solved), len(hours))
     return solved

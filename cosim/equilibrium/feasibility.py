@@ -9,11 +9,11 @@ from cosim.equilibrium.game import offered_stations
 from cosim.equilibrium.mixes import PATHS, Mixes
 from cosim.equilibrium.problem import Problem
 from scenarios.errors import InfeasibleError, name_some
-from scenarios.model import Flags, Floats, Indices, Scenario
+from scenarios.feasibility import ROUNDING, find_overbooking, name_drivers, name_places
+from scenarios.graph import Graph
+from scenarios.model import Floats, Scenario
 
-ROUNDING = 1e-9  # A shortfall below this share of the limits is none.
 CELLS = 4_000_000  # Drivers are handled in blocks of this many driver-station pairs.
-FLOW_UNITS = 2**30  # SciPy's maximum flow counts in 32-bit integers.
 
 
 def hour_name(scenario: Scenario) -> str:
@@ -48,59 +48,15 @@ def refuse_heavy_background(problem: Problem) -> None:
 
 def refuse_if_infeasible(problem: Problem) -> None:
     """Refuse an hour whose stations cannot supply its drivers, or whose tolls point to a bottleneck."""
-    if problem.options.limits and len(problem.scenario.fleet):
-        _refuse_overbooked_stations(problem)
-        _refuse_bottleneck(problem)
-
-
-def _refuse_overbooked_stations(problem: Problem) -> None:
-    """Find the stations whose captive drivers exceed their limits by most: a minimum cut."""
-    scenario, fleet = problem.scenario, problem.scenario.fleet
-    limit = problem.game.arcs["limit"][len(scenario.roads) :]
-    offered, offer = offered_stations(scenario)
-    reachable = np.isfinite(_costs_to_stations(scenario, np.zeros(len(scenario.roads))))
-    pairs, pair = np.unique(offer * len(reachable) + fleet.origin, return_inverse=True)
-    packed = (
-        np.packbits(offered, axis=1)[pairs // len(reachable)]
-        & np.packbits(reachable, axis=1)[pairs % len(reachable)]
-    )
-    packed, group_of_pair = np.unique(packed, axis=0, return_inverse=True)
-    choices, group = np.unpackbits(packed, axis=1, count=len(limit)).astype(bool), group_of_pair.ravel()[pair]
-    need = fleet.count * fleet.energy_kwh
-    full = _minimum_cut(choices, np.bincount(group, need).astype(float), limit)
-    captive = np.flatnonzero((choices[:, ~full].sum(axis=1)[group] == 0) & (need > 0))
-    needed, supplied = need[captive].sum(), limit[full].sum()
-    if needed > supplied * (1 + ROUNDING):
+    if not (problem.options.limits and len(problem.scenario.fleet)):
+        return
+    if found := find_overbooking(problem.scenario):
         raise _infeasible(
-            scenario,
-            f"{_drivers(scenario, captive)} can only use {_named('station', scenario.stations.ids[full])} "
-            f"and need {needed:,.7g} kWh, against a limit of {supplied:,.7g} kWh: "
-            f"{needed - supplied:,.7g} kWh short. Raise limit_kwh, allow these drivers more stations, "
-            "move some to another hour, or solve without limits.",
+            problem.scenario,
+            f"{found.reason}. Raise limit_kwh, allow these drivers more stations, move some to another hour, "
+            "or solve without limits.",
         )
-
-
-def _minimum_cut(choices: Flags, need: Floats, limit: Floats) -> Flags:
-    """The stations that demand left over from a maximum flow can still get to."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
-
-    groups, stations = choices.shape
-    source, sink = groups + stations, groups + stations + 1
-    unit = max(need.sum(), 1e-300) / FLOW_UNITS
-    group, station = np.nonzero(choices)
-    tails = np.concatenate((np.full(groups, source), group, groups + np.arange(stations)))
-    heads = np.concatenate((np.arange(groups), groups + station, np.full(stations, sink)))
-    sizes = np.concatenate(
-        (need / unit, np.full(len(group), 1.5 * FLOW_UNITS), np.minimum(limit, 1.5 * need.sum()) / unit)
-    )
-    graph = csr_array(
-        (sizes.astype(np.int32), (tails.astype(np.int32), heads.astype(np.int32))), shape=(sink + 1,) * 2
-    )
-    spare = (graph - maximum_flow(graph, source, sink).flow) > 0
-    return np.isin(
-        groups + np.arange(stations), breadth_first_order(spare, source, return_predecessors=False)
-    )
+    _refuse_bottleneck(problem)
 
 
 def _refuse_bottleneck(problem: Problem) -> None:
@@ -122,8 +78,8 @@ def _refuse_bottleneck(problem: Problem) -> None:
         if needed > supplied + ROUNDING * arcs["limit"][tight].sum():
             raise _infeasible(
                 scenario,
-                f"{_drivers(scenario, np.flatnonzero(crossings))} cannot avoid "
-                f"{_named('road', scenario.roads.ids[tight[:roads]])} and add {needed:,.7g} veh/h there, "
+                f"{name_drivers(scenario, np.flatnonzero(crossings))} cannot avoid "
+                f"{name_places('road', scenario.roads.ids[tight[:roads]])} and add {needed:,.7g} veh/h there, "
                 f"against room for {supplied:,.7g} above the background: {needed - supplied:,.7g} veh/h "
                 "short. Raise limit_veh_h, allow these drivers more stations, or solve without limits.",
             )
@@ -141,10 +97,10 @@ def _refuse_if_overcharged(problem: Problem, charges: Floats, room: Floats) -> N
     if shortfall > ROUNDING * (charges[charged] @ problem.game.arcs["limit"][charged]):
         on_roads, at_stations = np.split(charged, [len(scenario.roads)])
         places = (("road", scenario.roads.ids[on_roads]), ("station", scenario.stations.ids[at_stations]))
-        names = " and ".join(_named(kind, ids) for kind, ids in places if len(ids))
+        names = " and ".join(name_places(kind, ids) for kind, ids in places if len(ids))
         raise _infeasible(
             scenario,
-            f"{_drivers(scenario, np.flatnonzero(paid))} depend on {names}. However they spread, one of "
+            f"{name_drivers(scenario, np.flatnonzero(paid))} depend on {names}. However they spread, one of "
             f"these is at least {shortfall / charges.sum():,.3g} veh/h or kWh over its limit. "
             "Raise these limits, allow the drivers more stations, or solve without limits.",
         )
@@ -154,7 +110,7 @@ def _least_charges(scenario: Scenario, charges: Floats) -> Floats:
     """The least that each driver can pay when roads charge per vehicle and stations per kWh."""
     fleet = scenario.fleet
     on_roads, at_stations = np.split(charges, [len(scenario.roads)])
-    to_stations = _costs_to_stations(scenario, on_roads)
+    to_stations = Graph(scenario.nodes, scenario.roads, on_roads).minutes_to(scenario.stations.node).T
     offered, offer = offered_stations(scenario)
     least = []
     for rows in np.array_split(np.arange(len(fleet)), 1 + len(fleet) * len(at_stations) // CELLS):
@@ -163,21 +119,5 @@ def _least_charges(scenario: Scenario, charges: Floats) -> Floats:
     return np.concatenate(least)
 
 
-def _costs_to_stations(scenario: Scenario, road_costs: Floats) -> Floats:
-    """The cheapest way from every node to every station: shape (nodes, stations)."""
-    from scenarios.graph import Graph
-
-    return Graph(scenario.nodes, scenario.roads, road_costs).minutes_to(scenario.stations.node).T
-
-
 def _infeasible(scenario: Scenario, reason: str) -> InfeasibleError:
     return InfeasibleError(f"{hour_name(scenario)} is infeasible: {reason}")
-
-
-def _drivers(scenario: Scenario, rows: Indices) -> str:
-    vehicles = int(scenario.fleet.count[rows].sum())
-    return f"{vehicles:,} driver{'s' * (vehicles != 1)} ({name_some(scenario.fleet.ids[rows].tolist())})"
-
-
-def _named(kind: str, ids: np.ndarray) -> str:
-    return f"{kind}{'s' * (len(ids) != 1)} {name_some(ids.tolist(), 10)}"

@@ -12,7 +12,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
@@ -140,6 +139,8 @@ class MarginSearch:
 
 def _score(probability: Floats | float) -> Floats:
     """A probability as a normal quantile, which a margin moves by about one per standard deviation."""
+    from scipy.special import ndtri
+
     return np.clip(ndtri(np.minimum(probability, 1.0)), -_SCORE_RANGE, _SCORE_RANGE)
 
 

@@ -159,7 +159,6 @@ def test_solve_works_beside_a_scenarios_folder_and_loads_only_what_it_needs(tmp_
 
 
 def test_every_public_name_is_there_and_no_module_hides_a_function():
-    import_module("cosim.init")
     assert not [name for name in cosim.__all__ if inspect.ismodule(getattr(cosim, name))]
     typed = re.findall(r"from (\S+) import (\w+) as", (ROOT / "cosim" / "__init__.pyi").read_text())
     assert {name: home for home, name in typed} == cosim._HOMES

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cosim.cli import main
-from scenarios.feasibility import overbooked_stations
+from scenarios.feasibility import _minimum_cut
 from scenarios.load import check, load
 from tests.paths import CASES
 from tests.scenarios.helpers import FORMAT_1, edited
@@ -71,7 +71,7 @@ def test_the_cut_has_the_largest_shortfall_of_all_sets_of_stations():
         choices[np.arange(6), random.integers(4, size=6)] = True
         need, limit = random.uniform(0, 50, 6), np.append(random.uniform(0, 70, 3), np.inf)
         sets = [
-            overbooked_stations(choices, need, limit),
+            _minimum_cut(choices, need, limit),
             *map(np.array, itertools.product([False, True], repeat=4)),
         ]
         shortfalls = [need[~choices[:, ~full].any(axis=1)].sum() - limit[full].sum() for full in sets]

@@ -123,3 +123,13 @@ def test_an_hour_that_is_infeasible_anyway_says_so():
 def test_a_meaningless_risk_is_refused(risk, limits):
     with pytest.raises(cosim.InputError, match="risk"):
         solve_with_risk(cosim.load(CASES / "grid-town").at(20), SolveOptions(limits=limits), risk)
+
+
+def test_a_day_out_of_reach_names_a_risk_that_every_hour_can_keep():
+    savannah = cosim.load("savannah")
+    evening = replace(
+        savannah, fleet=savannah.fleet.take(np.flatnonzero(np.isin(savannah.fleet.hour, [17, 18])))
+    )
+    with pytest.raises(cosim.InfeasibleError, match="Hour 18") as refusal:
+        cosim.solve(evening, risk=1e-4)
+    assert len(cosim.solve(evening, risk=refusal.value.lowest).summary["hours"]) == 2
