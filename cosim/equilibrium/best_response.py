@@ -15,7 +15,7 @@ from cosim.equilibrium.respond import best_responses
 from cosim.equilibrium.sweep import Sweeper
 from cosim.equilibrium.tolls import Tolls
 
-# Past either of these, and then at every doubling of the sweeps, look for a proof that the hour is infeasible.
+# Past either of these, and then whenever the sweeps double, look for a proof that the hour is infeasible.
 SUSPICIOUS_BOOST = 2.0**8
 SUSPICIOUS_SWEEPS = 100
 SWEEP_DEPTH = 0.01  # Between searches, sweep until changes are this share of what the last search found.

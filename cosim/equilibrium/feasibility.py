@@ -79,9 +79,10 @@ def _refuse_bottleneck(problem: Problem) -> None:
             raise _infeasible(
                 scenario,
                 f"{name_drivers(scenario, np.flatnonzero(crossings))} cannot avoid "
-                f"{name_places('road', scenario.roads.ids[tight[:roads]])} and add {needed:,.7g} veh/h there, "
-                f"against room for {supplied:,.7g} above the background: {needed - supplied:,.7g} veh/h "
-                "short. Raise limit_veh_h, allow these drivers more stations, or solve without limits.",
+                f"{name_places('road', scenario.roads.ids[tight[:roads]])} and add {needed:,.7g} veh/h "
+                f"there, against room for {supplied:,.7g} above the background: "
+                f"{needed - supplied:,.7g} veh/h short. "
+                "Raise limit_veh_h, allow these drivers more stations, or solve without limits.",
             )
     per_vehicle = np.where(arcs["is_station"], scenario.fleet.energy_kwh.mean(), 1.0)
     pressure = np.where(limited, np.maximum(arcs["toll"] - arcs["multiplier"], 0.0), 0.0)
