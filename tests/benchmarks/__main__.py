@@ -1,4 +1,4 @@
-"""Measure cosim beside its peers: ``python -m tests.benchmarks [word ...]`` runs those whose names hold a word.
+"""``python -m tests.benchmarks [word ...]`` measures cosim beside its peers; words pick benchmarks by name.
 
 Each benchmark gets a process of its own, so that its peak memory is its own too. That includes the peer's.
 """

@@ -14,7 +14,7 @@ from tests.paths import shared
 
 
 def grid(drivers):
-    """grid-town with other drivers, who all have one value of time, and as many times larger as they are more."""
+    """grid-town, scaled to a number of other drivers, who all have one value of time."""
     town = _scaled(case("grid-town"), drivers / 125)
     fleet = _drawn(np.arange(len(town.nodes)), len(town.stations), drivers)
     usual = np.random.default_rng(2).integers(0, len(town.stations), drivers)

@@ -1,4 +1,4 @@
-"""The equilibrium solver beside Clarabel, SciPy's shortest-path trees, and itself. Every solve is certified."""
+"""The solver beside Clarabel, SciPy's shortest-path trees, and itself. Every solve is certified."""
 
 import numpy as np
 from scipy import sparse
