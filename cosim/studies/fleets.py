@@ -12,6 +12,7 @@ from cosim.studies.study import Study
 from realization.odds import Loads, road_loads, station_loads
 from realization.routes import RouteChoices, decompose
 from scenarios.change import pick_types
+from scenarios.errors import InfeasibleError, NotConvergedError
 from scenarios.model import Floats, Scenario
 
 PAPERS_TYPES = 50
@@ -55,7 +56,11 @@ def grow_fleets(
     fleets: list[GrownFleet] = []
     for size, city in zip(sizes, cities, strict=True):
         study.progress("Solving fleets", len(fleets), len(sizes))
-        solved = rules.solve(city.at(hour), fleets[-1].solved.equilibrium if fleets else None)
+        try:
+            solved = rules.solve(city.at(hour), fleets[-1].solved.equilibrium if fleets else None)
+        except (InfeasibleError, NotConvergedError) as error:
+            context = f"With {types:,} picked drivers, {size:,} of each, and the city scaled to match"
+            raise type(error)(f"{context}: {error}") from error
         choices = decompose(solved.game, solved.equilibrium.strategies, warn=not fleets)
         fleets.append(GrownFleet(int(size), city, solved, choices))
     study.progress("Solving fleets", len(fleets), len(sizes))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -24,10 +25,11 @@ from cosim.progress import Progress
 from cosim.results import Results
 from cosim.studies.measures import Means, add_part, estimate, to_part
 from cosim.studies.parts import Part
+from cosim.studies.rows import one
 from cosim.studies.study import Machines, Study, check_count, number_list, study_hour
 from cosim.summary import Source, hour_summary
 from realization.odds import road_odds, station_odds
-from scenarios.errors import InputError, name_some
+from scenarios.errors import CosimWarning, InputError, name_some
 from scenarios.streams import stream
 
 TABLES = ("noise_measures", "noise_stations", "noise_history")
@@ -46,6 +48,7 @@ MEASURES = (
 MOST_ROUNDS = 100_000
 REFERENCE_TOL = 1e-8  # Of the equilibrium from which errors are measured.
 
+_SETTLED = 1e-3  # The error of a probability.
 _NOISES = ("station_noise_kwh", "road_noise_veh_h")
 _BY_STATION = ("expected_kwh", "surcharge_per_kwh", "overload_probability")
 
@@ -116,7 +119,20 @@ def study_noise(
     reference = replace(rules.options, method="best-response", step=None, tol=REFERENCE_TOL)
     exact = solve_hour(study.scenario.at(hour), reference)
     trial = Trial(exact, rules.options, rounds, seed, _watched(exact, rules.watch))
-    return study.finish(noise_tables(study, trial, settings, replications), hours=[hour_summary(hour, exact)])
+    tables = noise_tables(study, trial, settings, replications)
+    _warn_if_unsettled(tables["noise_measures"], rounds)
+    return study.finish(tables, hours=[hour_summary(hour, exact)])
+
+
+def _warn_if_unsettled(measures: pd.DataFrame, rounds: int) -> None:
+    error = one(measures, level=0, iterate="last", measure="strategy_error")["mean"]
+    if not error <= _SETTLED:
+        warnings.warn(
+            f"Even with perfect information, a probability is off by {error:.2g} after {rounds:,} rounds, so "
+            "the errors do not show the flaws alone. Try more rounds, or a smaller step if you set one.",
+            CosimWarning,
+            stacklevel=3,
+        )
 
 
 class Setting(NamedTuple):

@@ -93,7 +93,7 @@ def study_violation(
     if wait_replications:
         _simulate(study, fleets, means, wait_replications, how)
     hours = [hour_summary(f.choices.hour, f.solved.equilibrium) | {"per_type": f.per_type} for f in fleets]
-    return study.finish(violation_tables(fleets, means), hours=hours)
+    return study.finish(violation_tables(fleets, means, study.progress), hours=hours)
 
 
 def draw_loads(study: Study, fleets: Sequence[GrownFleet], replications: int, seed: int) -> Estimates:

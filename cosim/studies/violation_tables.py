@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.day.estimates import divided
+from cosim.progress import Progress
 from cosim.studies.fleets import GrownFleet
 from cosim.studies.measures import Means, chance, estimate, load_columns
 from cosim.studies.power_law import log_slope, sqrt_law
@@ -31,8 +32,13 @@ _UNITS = {"station": "kwh", "road": "veh_h"}
 _SHRINKING = ("relative_violation", "demand_gap")
 
 
-def violation_tables(fleets: Sequence[GrownFleet], means: Estimates) -> dict[str, pd.DataFrame]:
-    exact = [{place: _exact(fleet, place) for place in _UNITS} for fleet in fleets]
+def violation_tables(
+    fleets: Sequence[GrownFleet], means: Estimates, progress: Progress
+) -> dict[str, pd.DataFrame]:
+    exact = []
+    for fleet in fleets:
+        exact.append({place: _exact(fleet, place) for place in _UNITS})
+        progress("Computing exact odds", len(exact), len(fleets))
     rows = [
         row
         for sampling in SAMPLINGS

@@ -69,6 +69,8 @@ def share(value: float, digits: int = 2) -> str:
     """A share in percent, never with an exponent."""
     if not math.isfinite(value):
         return "-"
+    if 0.99 < value < 1:  # Nearly always is not always.
+        return f"{math.floor(1000 * value) / 10:g}%"
     return np.format_float_positional(100 * value, digits, fractional=False, trim="-") + "%"
 
 

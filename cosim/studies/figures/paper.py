@@ -94,7 +94,7 @@ def _stations(axes: Axes, km: Floats, rows: pd.DataFrame) -> None:
         over = is_over(row.expected_kwh, row.limit_kwh)
         marker, label = ("D", "Station over its limit") if over else ("o", "Station within its limit")
         face = ORANGE if over else "white"
-        axes.plot(*at, marker, color=face, markeredgecolor=INK, markersize=10.5 if over else 12, label=label)
+        axes.plot(*at, marker, color=face, markeredgecolor=INK, markersize=11.5, label=label)
         axes.annotate(plain(row.station), at, ha="center", va="center_baseline", fontsize=6.5)
 
 

@@ -34,7 +34,7 @@ def figures(results: Results) -> dict[str, Figure]:
     return {
         "policy_differences": _differences(results.policy_differences),
         "station_over_day": station_over_day(stations, free.loc[pressure.idxmax(), "station"]),
-        "stations_at_peak": stations_in_hour(stations, hour),
+        "stations_in_hour": stations_in_hour(stations, hour),
     }
 
 

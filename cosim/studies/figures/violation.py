@@ -1,5 +1,7 @@
 """Figures of the violation study."""
 
+from math import log10, nan
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,6 +17,7 @@ _SAMPLINGS = {
     "coordinated": {"color": ORANGE, "marker": "s", "label": "Coordinated draws"},
 }
 _MOST_STATIONS = 6
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def figures(results: Results) -> dict[str, Figure]:
@@ -88,8 +91,15 @@ def _waits(measures: pd.DataFrame) -> Figure:
     return figure
 
 
+def _power_of_ten(value: float, _: object) -> str:
+    """10⁶ is narrower than 1,000,000. An axis of less than a decade also has other ticks."""
+    exponent = log10(value) if value > 0 else nan
+    return "10" + f"{exponent:.0f}".translate(_RAISED) if exponent.is_integer() else f"{value:,.10g}"
+
+
 def _fleet_axis(figure: Figure, legend_columns: int = 4) -> None:
     for axes in figure.axes:
         log_scale(axes.xaxis)
+        axes.xaxis.set_major_formatter(_power_of_ten)
         axes.set_xlabel("Vehicles, N")
     shared_legend(figure, legend_columns)

@@ -208,7 +208,7 @@ def _users(evidence: Evidence) -> Iterator[Claim]:
         "Fig. 7",
         "User 29, who values time more than user 107, is likelier to take the nearest station.",
         "That probability is higher.",
-        f"They take {evidence.game.stations.ids[nearest]} with {hurried:.2f} and {patient:.2f}.",
+        f"The probabilities of {evidence.game.stations.ids[nearest]} are {hurried:.2f} and {patient:.2f}.",
         hurried > patient + _CONVERGED,
     )
     printed = np.array([user.nearest_probability for user in USERS])

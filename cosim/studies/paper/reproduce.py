@@ -77,7 +77,8 @@ def reproduce(
     tables |= noise.noise_tables(study, trial, settings, noise_replications)
 
     fleets = grow_fleets(study, HOUR, None, PER_TYPE, Rules(SolveOptions()), seed)
-    tables |= violation_tables.violation_tables(fleets, draw_loads(study, fleets, replications, seed))
+    means = draw_loads(study, fleets, replications, seed)
+    tables |= violation_tables.violation_tables(fleets, means, study.progress)
 
     peak = {policy: hours[HOUR].equilibrium for policy, hours in solved.items()}
     claims = judge(Evidence(tables, peak, rounds.equilibrium, users))
