@@ -1,6 +1,6 @@
 """Figures of the violation study."""
 
-from math import log10, nan
+from math import ceil, floor, log10
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -61,7 +61,7 @@ def _falling(axes: Axes, rows: pd.DataFrame, if_none: str) -> None:
     )
     exact_marks(axes, independent["vehicles"], independent["exact"], 100)
     log_scale(axes.yaxis)
-    axes.set_ylim(100 * rows["mean"].min() / 3, 100 * rows["mean"].max() * 3)
+    axes.set_ylim(_with_two_labels(100 * rows["mean"].min() / 3, 100 * rows["mean"].max() * 3))
 
 
 def _by_station(stations: pd.DataFrame) -> Figure:
@@ -92,9 +92,14 @@ def _waits(measures: pd.DataFrame) -> Figure:
 
 
 def _power_of_ten(value: float, _: object) -> str:
-    """10⁶ is narrower than 1,000,000. An axis of less than a decade also has other ticks."""
-    exponent = log10(value) if value > 0 else nan
-    return "10" + f"{exponent:.0f}".translate(_RAISED) if exponent.is_integer() else f"{value:,.10g}"
+    return "10" + f"{log10(value):.0f}".translate(_RAISED)
+
+
+def _with_two_labels(low: float, high: float) -> tuple[float, float]:
+    """The limits of a log axis, widened to whole decades unless they hold two powers of ten already."""
+    if floor(log10(high)) > ceil(log10(low)):
+        return low, high
+    return 10.0 ** floor(log10(low)), 10.0 ** ceil(log10(high))
 
 
 def _fleet_axis(figure: Figure, legend_columns: int = 4) -> None:
@@ -102,4 +107,5 @@ def _fleet_axis(figure: Figure, legend_columns: int = 4) -> None:
         log_scale(axes.xaxis)
         axes.xaxis.set_major_formatter(_power_of_ten)
         axes.set_xlabel("Vehicles, N")
+    figure.axes[0].set_xlim(_with_two_labels(*figure.axes[0].get_xlim()))
     shared_legend(figure, legend_columns)
