@@ -7,7 +7,7 @@ the page. Neither knows what it is about.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -118,7 +118,8 @@ class Answer:
 
     headline: str
     sentences: Sequence[str]
-    key_figures: Sequence[tuple[str, str]] = field(default_factory=list)
+    key_figures: Sequence[tuple[str, str]] = ()
+    notes: Sequence[str] = ()
 
 
 def _finite(arrays: Sequence[Floats]) -> Floats:

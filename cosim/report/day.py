@@ -55,6 +55,11 @@ class Day:
         return overload_odds(table).reshape(self.expected_kwh.shape)
 
     @cached_property
+    def has_exact_odds(self) -> bool:
+        """Whether a simulated day's odds are computed, rather than counted over its replications."""
+        return bool(self.results.station_totals["exact_overload_probability"].notna().all())
+
+    @cached_property
     def daily_odds(self) -> Floats:
         """Each simulated station's probability of an overload in any hour."""
         return overload_odds(self.results.station_totals)

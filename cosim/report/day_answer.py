@@ -19,15 +19,18 @@ def run_answer(day: Day) -> Answer:
     pressed = [int(each) for each in day.ranking if day.daily_odds[each] >= NOTABLE_ODDS]
     sentences = [*_overloads(day, pressed), *_cause(day), *_waits(day), *_road_overloads(day), *_policy(day)]
     key_figures = [
-        (number(day.vehicles), f"vehicles ask for {energy(totals['expected_kwh'])}"),
-        (energy(day.excess_kwh.sum()), "a day are asked for above the limits"),
+        (number(day.vehicles), f"vehicles, which need {energy(totals['expected_kwh'])}"),
+        (energy(day.excess_kwh.sum()), "above the limits on an average day"),
     ]
     if totals["wait_min"] is not None:
         key_figures += [
             (f"{number(totals['wait_min'], 1)} min", "mean wait for a charger"),
-            (f"{number(totals['wait_p95_min'], 1)} min", "or less is the wait of 95% of drivers"),
+            (f"{number(totals['wait_p95_min'], 1)} min", "or less for 95% of drivers"),
         ]
-    return Answer(_run_headline(day, pressed), sentences, key_figures)
+    meaning = "A station overloads when an hour's drivers ask it for more energy than its limit."
+    days = counted(day.options["replications"], "simulated day")
+    source = f"Its odds are exact; waits are from {days}." if day.has_exact_odds else f"Odds are from {days}."
+    return Answer(_run_headline(day, pressed), sentences, key_figures, [meaning, source])
 
 
 def solve_answer(day: Day) -> Answer:
@@ -49,7 +52,7 @@ def solve_answer(day: Day) -> Answer:
     ]
     if rest := pressed[_MOST_DESCRIBED:]:
         sentences.append(f"The same holds at times for {some(ids[rest].tolist())}.")
-    sentences += [*_policy(day), "These are expected loads. cosim run shows what happens on a real day."]
+    sentences += [*_policy(day), "These are expected loads. A run shows how real ones scatter around them."]
     key_figures = [
         (number(day.vehicles), "vehicles"),
         (energy(day.expected_kwh.sum()), "expected in all"),
@@ -67,10 +70,7 @@ def _run_headline(day: Day, pressed: list[int]) -> str:
     odds = day.daily_odds[pressed]
     how_often = " to ".join(dict.fromkeys([percent(odds.min()), percent(odds.max())]))
     verb = "overloads" if len(pressed) == 1 else "overload"
-    if (
-        day.options["replications"] == 1
-        and day.results.station_totals.exact_overload_probability.isna().any()
-    ):
+    if day.options["replications"] == 1 and not day.has_exact_odds:
         return f"{_share_of_stations(day, len(pressed))} {verb} on the one day that was simulated."
     return f"{_share_of_stations(day, len(pressed))} {verb}, on {how_often} of days."
 
@@ -83,8 +83,8 @@ def _overloads(day: Day, pressed: list[int]) -> Iterator[str]:
     ids, excess_kwh = day.city.stations.ids, day.excess_kwh
     for station in pressed[:_MOST_DESCRIBED]:
         yield (
-            f"{ids[station]} is asked for more than its limit on {percent(day.daily_odds[station])} of days"
-            f"{_when(day, station)}. Its mean excess is {energy(excess_kwh[station])} a day."
+            f"{ids[station]} overloads on {percent(day.daily_odds[station])} of days{_when(day, station)}, "
+            f"by {energy(excess_kwh[station])} on an average day."
         )
     if rest := pressed[_MOST_DESCRIBED:]:
         yield f"Overloads also come at {some(ids[rest].tolist())}."

@@ -29,7 +29,7 @@ def demand(day: Day) -> Chart:
         label, spread_label, middle = "Realized on one day", f"Expected ± {_SPREAD} sd", day.expected_kwh
         sd = day.stations("violations", "exact_sd_kwh")
     if np.isfinite(sd).any():
-        caption += f" About 19 days in 20 fall within {_SPREAD} standard deviations (sd)."
+        caption += f" Where drivers are many, {_SPREAD} standard deviations (sd) cover about 19 days in 20."
     spread = Series(spread_label, "band", ORANGE, middle + _SPREAD * sd, np.maximum(middle - _SPREAD * sd, 0))
     series = [spread, expected, Series(label, "dot", VERMILION, mean), limit]
     return _by_station(day, "demand", "Expected against realized load", caption, "Energy (kWh)", series)
@@ -84,9 +84,9 @@ def convergence(day: Day) -> Chart:
         series.append(Series(label, "line", BLUE, changes[hour].to_numpy(float)))
     residual = max(entry["residual"] for entry in day.results.summary["hours"])
     caption = (
-        "The largest change of any driver's probabilities in each iteration; zero is not drawn. "
-        f"A checker apart from the solver puts every hour within {residual:.1e} of an equilibrium, "
-        f"for a tolerance of {day.options['tol']:g}."
+        "The most that an iteration moved a probability, or that its tolls would. Zero is not drawn. "
+        f"With a tolerance of {day.options['tol']:g}, a checker apart from the solver puts every hour within "
+        f"{residual:.1e} of an equilibrium."
     ) + (f" One iteration in {stride} is shown." if stride > 1 else "")
     labels = ("Iteration", "Largest change (probability)")
     panels = [Panel("", series)]

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
@@ -26,6 +27,16 @@ def draw(block: Chart | Grid | CityMap | Picture) -> Figure:
     if isinstance(block, Chart):
         return _chart(block)
     return _grid(block) if isinstance(block, Grid) else _map(block)
+
+
+@style.styled
+def laid_out(figure: Figure) -> Figure:
+    """The figure with its layout fixed. Otherwise, every save lays it out anew and draws it twice."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
+    return figure
 
 
 def _chart(chart: Chart) -> Figure:

@@ -66,7 +66,8 @@ def _pivots(graph: csr_array) -> Indices:
     pivots, nearest = [0], np.full(graph.shape[0], np.inf)
     while len(pivots) < min(_PIVOTS, graph.shape[0]):
         nearest = np.minimum(nearest, dijkstra(graph, indices=pivots[-1]))
-        pivots.append(int(np.where(np.isfinite(nearest) | (len(pivots) < 4), nearest, 0).argmax()))
+        eligible = np.isfinite(nearest) | (len(pivots) < _PIVOTS // 2)  # Islands must not take them all.
+        pivots.append(int(np.where(eligible, nearest, 0).argmax()))
     return np.array(pivots)
 
 

@@ -16,7 +16,10 @@ _MOST_DESCRIBED = 6
 def size_answer(results: Results) -> Answer:
     table, wait_min = results.chargers, results.summary["options"]["wait_min"]
     now, needed = table["chargers"].astype(float), table["chargers_needed"].astype(float)
-    short, goal = table[needed > now], f"for 95% of drivers to wait at most {wait_min:g} min"
+    short, goal = (
+        table[needed > now],
+        f"The goal is that 95% of a station's drivers wait at most {wait_min:g} min.",
+    )
     sentences = [
         f"{row.station} needs {counted(int(row.chargers_needed), 'charger')} instead of {row.chargers:,}."
         for row in short.head(_MOST_DESCRIBED).itertuples()
@@ -28,10 +31,10 @@ def size_answer(results: Results) -> Answer:
     if hopeless := table["station"][needed.isna()].tolist():
         sentences.append(f"No number of chargers is enough at {some(hopeless)}.")
     failing = len(short) + len(hopeless)
-    headline = f"Chargers fall short at {failing:,} of {counted(len(table), 'station')} {goal}."
+    headline = f"Chargers fall short at {failing:,} of {counted(len(table), 'station')}."
     key_figures = [(number(now.sum()), "chargers now"), (number(needed.sum(skipna=False)), "chargers needed")]
     return Answer(
-        headline if failing else f"Every station has enough chargers {goal}.", sentences, key_figures
+        headline if failing else "Every station has enough chargers.", [goal, *sentences], key_figures
     )
 
 
@@ -91,7 +94,9 @@ def explain_answer(results: Results) -> Answer:
         for row in chosen.itertuples()
     ]
     driver, stations = results.summary["options"]["driver"], chosen["station"].unique().tolist()
-    return Answer(f"Driver {driver} goes to {some(stations)}.", sentences)
+    return Answer(
+        f"Driver {driver} {'picks' if len(stations) == 1 else 'chooses among'} {some(stations)}.", sentences
+    )
 
 
 def table_sections(results: Results) -> list[Section]:

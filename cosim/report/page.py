@@ -1,7 +1,7 @@
 """report.html, the figures beside it, and the summary for notebooks."""
 
 from base64 import b64encode
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,9 @@ from cosim.report import words
 from cosim.report.blocks import FIRST_PANELS, Chart, Picture
 from cosim.report.city_map import CityMap
 from cosim.report.content import content
-from cosim.report.drawing import draw
+from cosim.report.drawing import draw, laid_out
 from cosim.report.packing import script_json
-from cosim.report.style import render
+from cosim.report.style import render, save_figures
 from cosim.results import Results
 
 PAGE = "report.html"
@@ -28,7 +28,7 @@ def write_report(results: Results, folder: Path) -> None:
     kind = content(results.kind)
     sections = kind.sections(results)
     blocks = [block for section in sections for block in section.blocks]
-    files = dict(_figure_files(results, blocks))
+    _write_figures(results, blocks, folder)
     city_map = next((block.data() for block in blocks if isinstance(block, CityMap)), None)
     charts = {
         block.name: vars(block) | {"y_range": block.y_range} for block in blocks if isinstance(block, Chart)
@@ -39,10 +39,9 @@ def write_report(results: Results, folder: Path) -> None:
         sections=sections,
         city_map=city_map,
         data=script_json({"charts": charts, "firstPanels": FIRST_PANELS, "map": city_map}),
-        png=lambda name: b64encode(files[f"{name}.png"]).decode(),
+        png=lambda name: b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode(),
     )
-    for name, contents in (files | {PAGE: page.encode(errors="replace")}).items():
-        (folder / name).write_bytes(contents)
+    (folder / PAGE).write_bytes(page.encode(errors="replace"))  # A path need not be valid Unicode.
 
 
 def summary_html(results: Results) -> str:
@@ -50,14 +49,13 @@ def summary_html(results: Results) -> str:
     return _render("summary.html.j2", results)
 
 
-def _figure_files(results: Results, blocks: Sequence[object]) -> Iterator[tuple[str, bytes]]:
+def _write_figures(results: Results, blocks: Sequence[object], folder: Path) -> None:
+    """Of a run, only one chart is drawn here: the browser draws them all, and much sooner."""
+    if pictures := {block.name: laid_out(block.figure) for block in blocks if isinstance(block, Picture)}:
+        save_figures(pictures, folder)
     for block in blocks:
-        if isinstance(block, Picture):
-            yield f"{block.name}.png", render(block.figure, "png")
-            block.figure.set_layout_engine("none")  # The layout is made, and was most of the work.
-            yield f"{block.name}.pdf", render(block.figure, "pdf")
-        elif isinstance(block, Chart) and block.name == "demand" and results.kind == "run":
-            yield "demand.png", render(draw(block), "png", dpi=_DEMAND_DPI)
+        if results.kind == "run" and isinstance(block, Chart) and block.name == "demand":
+            (folder / "demand.png").write_bytes(render(laid_out(draw(block)), "png", dpi=_DEMAND_DPI))
 
 
 def _render(template: str, results: Results, **values: Any) -> str:

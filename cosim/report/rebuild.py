@@ -1,7 +1,6 @@
 """Making a stored result's report anew."""
 
 import json
-import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,6 +8,7 @@ from cosim.folder import (
     SUMMARY,
     _check_free,
     _locked,
+    _seal,
     changed_files,
     complete_result,
     listed_files,
@@ -34,7 +34,7 @@ def rebuild(results: Path) -> Path:
             stored = load_results(given)
             with TemporaryDirectory(prefix=".cosim-report-", dir=folder) as new:
                 write_report(stored, Path(new))
-                _move_in(sorted(Path(new).iterdir()), folder)
+                _move_in(Path(new), folder)
     except OSError as error:
         raise CosimError(
             f"The report could not be written to {given}: {error.strerror or error}. The result is whole."
@@ -50,16 +50,14 @@ def _check_unchanged(folder: Path) -> None:
         )
 
 
-def _move_in(files: list[Path], folder: Path) -> None:
+def _move_in(new: Path, folder: Path) -> None:
     """Files that are new to the result are listed in its summary first, so that they count as ours."""
-    ours = listed_files(folder)
-    _check_free(folder, ours, [path.name for path in files])
-    for path in files:
-        with path.open("r+b") as file:
-            os.fsync(file.fileno())
-    if added := {path.name: None for path in files if path.name not in ours}:
+    files, ours = _seal(new), listed_files(folder)
+    _check_free(folder, ours, files)
+    if files.keys() - ours.keys():
         summary = json.loads((folder / SUMMARY).read_bytes())
-        summary["files"] |= added
+        summary["files"] |= files
         write_atomically(folder / SUMMARY, json.dumps(summary, indent=2) + "\n")
-    for path in files:
-        path.replace(folder / path.name)
+    for name in files:
+        (folder / name).parent.mkdir(exist_ok=True)
+        (new / name).replace(folder / name)

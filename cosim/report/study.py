@@ -45,7 +45,8 @@ _FIGURES = {
 
 
 def study_answer(results: Results) -> Answer:
-    return Answer(QUESTIONS[results.kind].format_map(results.summary["options"]), findings(results))
+    question = QUESTIONS[results.kind].format_map(results.summary["options"])
+    return Answer(question, findings(results), notes=["Ranges in brackets are 95% confidence intervals."])
 
 
 def study_sections(results: Results) -> list[Section]:
@@ -55,7 +56,7 @@ def study_sections(results: Results) -> list[Section]:
         Picture(
             name,
             _FIGURES.get(name, name.replace("_", " ").capitalize()),
-            f"Also in {name}.png and .pdf.",
+            f"Also in figures/{name}.png and .pdf.",
             drawn,
         )
         for name, drawn in figures(results).items()

@@ -8,10 +8,11 @@ import pandas as pd
 from cosim.report.blocks import Table
 from cosim.report.day import MOST_STATIONS, Day
 from cosim.report.words import clock, number, percent
-from cosim.studies.words import figure
+from cosim.studies.words import NAMES, figure
 from scenarios.model import Indices
 
-_MOST_ROWS = 300
+_MOST_ROWS = 500
+_UNITS = {"_per_kwh": "per kWh", "_kwh": "kWh", "_veh_h": "veh/h", "_min": "min"}
 
 
 def station_table(day: Day) -> Table:
@@ -38,12 +39,11 @@ def station_table(day: Day) -> Table:
 
 
 def stored_table(title: str, name: str, frame: pd.DataFrame, caption: str = "") -> Table:
-    """One of a result's tables under its own column names, with numbers to four digits."""
+    """One of a result's tables, with numbers to four digits."""
     shown = frame.head(_MOST_ROWS)
     numeric = [dtype.kind in "fiu" for dtype in shown.dtypes]
     columns = {
-        str(column).replace("_", " "): ["–" if pd.isna(cell) else _cell(cell) for cell in shown[column]]
-        for column in shown
+        _heading(str(column)): [_cell(str(column), cell) for cell in shown[column]] for column in shown
     }
     source = f"The first {len(shown)} of {len(frame):,} rows of" if len(shown) < len(frame) else "From"
     return _table(title, f"{caption} {source} the table {name}.".strip(), columns, numeric)
@@ -68,10 +68,23 @@ def _simulated_columns(day: Day, rows: Indices) -> Mapping[str, Iterable[str]]:
     return columns
 
 
-def _cell(value: object) -> str:
+def _heading(column: str) -> str:
+    """``Flow (veh/h)`` for flow_veh_h."""
+    ending = next((ending for ending in _UNITS if column.endswith(ending)), "")
+    words = column.removesuffix(ending).replace("_", " ").capitalize()
+    return f"{words} ({_UNITS[ending]})" if ending else words
+
+
+def _cell(column: str, value: object) -> str:
+    if pd.isna(value):
+        return "–"
+    if column == "measure" and (name := NAMES.get(str(value))):
+        return " ".join(str(name).replace("(%)", "(share)").split())
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, float):
         return figure(value, 4) if np.isfinite(value) else f"{value:g}".replace("inf", "∞")
-    return f"{value:,}" if type(value) is int else str(value)
+    return f"{value:,}" if isinstance(value, int) else str(value)
 
 
 def _table(title: str, caption: str, columns: Mapping[str, Iterable[str]], numeric: list[bool]) -> Table:

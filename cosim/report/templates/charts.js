@@ -51,7 +51,11 @@ function axes(chart, frame) {
   const right = frame.width - MARGIN.right;
   const rule = (y, stroke) => svg("path", { d: `M${MARGIN.left} ${y}H${right}`, stroke });
   const xLabel = (value) => (chart.names ? shortened(chart.names[value], 16) : number(value));
-  const yLabel = chart.log ? (value) => value.toExponential(0) : chart.y_range[1] < 1e5 ? number : COMPACT.format;
+  const yLabel = chart.log
+    ? (value) => value.toExponential(0)
+    : chart.y_range[1] < 1e5
+      ? number
+      : COMPACT.format;
   const [below, anchor] = frame.upright ? [5, "end"] : [12, "middle"];
   return [
     ...yTicks(chart).flatMap((value) => [
@@ -59,7 +63,9 @@ function axes(chart, frame) {
       text(MARGIN.left - 6, frame.y(value), "end", yLabel(value)),
     ]),
     rule(frame.floor, colour.muted),
-    ...xTicks(chart, frame).map((at) => text(frame.x(at), frame.floor + below, anchor, xLabel(at), frame.upright)),
+    ...xTicks(chart, frame).map((at) =>
+      text(frame.x(at), frame.floor + below, anchor, xLabel(at), frame.upright),
+    ),
     text((MARGIN.left + right) / 2, frame.height - 8, "middle", chart.x_label),
     text(7, (MARGIN.top + frame.floor) / 2, "middle", chart.y_label, true),
   ];
@@ -70,7 +76,9 @@ function mark(chart, frame, { mark: kind, colour: hue, y: values, low }) {
   const drawn = (i) => known(values[i]) && values[i] <= chart.y_range[1] && (!chart.log || values[i] > 0);
   const path = (piece, look) => {
     const pieces = values.map((value, i) =>
-      drawn(i) ? piece(frame.x(chart.x[i]), frame.y(value), chart.log ? frame.floor : frame.y(low?.[i] ?? 0), i) : "",
+      drawn(i)
+        ? piece(frame.x(chart.x[i]), frame.y(value), chart.log ? frame.floor : frame.y(low?.[i] ?? 0), i)
+        : "",
     );
     return svg("path", { d: pieces.join(""), ...look });
   };
@@ -85,13 +93,16 @@ function mark(chart, frame, { mark: kind, colour: hue, y: values, low }) {
   const { unit } = frame;
   switch (kind) {
     case "line": {
-      const piece = (x, y, _, i) => (drawn(i - 1) ? `L${x} ${y}` : drawn(i + 1) ? `M${x} ${y}` : `M${x - 5} ${y}h10`);
+      const piece = (x, y, _, i) =>
+        drawn(i - 1) ? `L${x} ${y}` : drawn(i + 1) ? `M${x} ${y}` : `M${x - 5} ${y}h10`;
       return path(piece, hue === FAINT ? { ...stroke(1), opacity: 0.45 } : stroke(2));
     }
     case "dot":
       return path((x, y) => `M${x} ${y}h0`, stroke(clamp(unit * 0.42, 4.5, 10)));
-    case "limit":
-      return path((x, y) => `M${x - unit / 2} ${y}h${unit}`, stroke(1.4, "butt"));
+    case "limit": {
+      const length = chart.names ? Math.min(0.9 * unit, 120) : unit;
+      return path((x, y) => `M${x - length / 2} ${y}h${length}`, stroke(1.4, "butt"));
+    }
     case "whisker":
       return path((x, y, base) => `M${x} ${y}V${base}`, stroke(clamp(unit * 0.18, 1, 3.5), "butt"));
     case "band":

@@ -48,7 +48,8 @@ function keyEntry(mark, hue, label, style = "") {
 const known = Number.isFinite;
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 const largest = (values) => values.reduce((most, value) => (value > most ? value : most), 0);
-const shortened = (text, most) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
+const shortened = (text, most) =>
+  [...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text;
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const THREE_DIGITS = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 

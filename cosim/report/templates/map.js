@@ -10,7 +10,11 @@ class CityMap {
     this.replay = map.replay && new Replay(map.replay, this.view, draw);
     if (this.replay) byId("play").onclick = () => this.replay.toggle(this.hours[this.row]);
     byId("hour").oninput = byId("layer").onchange = draw;
-    for (const [type, isOver] of [["pointermove", true], ["pointerup", true], ["pointerleave", false]]) {
+    for (const [type, isOver] of [
+      ["pointermove", true],
+      ["pointerup", true],
+      ["pointerleave", false],
+    ]) {
       byId("markers").addEventListener(type, (event) => {
         if (!isOver && event.pointerType === "touch") return; // A tap's details stay until the next.
         this.pointer = isOver && !event.buttons ? event : null;
@@ -66,7 +70,11 @@ class CityMap {
     const station = stations.near(...point);
     const road = station < 0 ? roads.at(...point) : -1;
     if (station >= 0) {
-      showTooltip(pointer, `Station ${stations.ids[station]}, ${this.period()}`, stations.details(station, row, counts));
+      showTooltip(
+        pointer,
+        `Station ${stations.ids[station]}, ${this.period()}`,
+        stations.details(station, row, counts),
+      );
     } else if (road >= 0) {
       roads.stroke(pen, [road], colour.ink, 3.5);
       showTooltip(pointer, `Road ${roads.ids[road]}, ${this.period()}`, roads.details(road, row));

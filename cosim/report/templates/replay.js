@@ -48,7 +48,9 @@ class Replay {
 
   // The vehicles at each station, as last counted.
   counts() {
-    const frame = Math.floor(((this.moment - this.start) / (this.end - this.start)) * (this.frames - 1) + 1e-9);
+    const frame = Math.floor(
+      ((this.moment - this.start) / (this.end - this.start)) * (this.frames - 1) + 1e-9,
+    );
     const stations = this.waiting.length / this.frames;
     const of = (all) => all.subarray(frame * stations, (frame + 1) * stations);
     return { frame, waiting: of(this.waiting), charging: of(this.charging) };
@@ -63,13 +65,19 @@ class Replay {
       if (this.moment < hourAt(point) || this.moment >= hourAt(start[vehicle + 1] - 1)) continue;
       while (hourAt(point + 1) <= this.moment) point++;
       const share = (this.moment - hourAt(point)) / (hourAt(point + 1) - hourAt(point));
-      yield [0, 1].map((axis) => (1 - share) * points[3 * point + axis] + share * points[3 * point + 3 + axis]);
+      yield [0, 1].map(
+        (axis) => (1 - share) * points[3 * point + axis] + share * points[3 * point + 3 + axis],
+      );
     }
   }
 
   draw(pen) {
     const vehicles = [...this.driving()];
-    const radius = clamp((160 * this.view.zoom) / Math.sqrt(this.vehicles.start.length) + 0.5 - vehicles.length / 400, 1.6, 5);
+    const radius = clamp(
+      (160 * this.view.zoom) / Math.sqrt(this.vehicles.start.length) + 0.5 - vehicles.length / 400,
+      1.6,
+      5,
+    );
     for (const [east, north] of vehicles) {
       disc(pen, this.view.x(east), this.view.y(north), radius + 1, "#fff");
       disc(pen, this.view.x(east), this.view.y(north), radius, colour.ink);

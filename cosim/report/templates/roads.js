@@ -46,7 +46,10 @@ class Roads {
   // How a flow looks that is this share of the largest.
   look(share) {
     const size = Math.sqrt(share);
-    return { width: Math.max(0.8, size * this.widest), hue: `hsl(202 ${60 + 40 * size}% ${76 - 48 * size}%)` };
+    return {
+      width: Math.max(0.8, size * this.widest),
+      hue: `hsl(202 ${60 + 40 * size}% ${76 - 48 * size}%)`,
+    };
   }
 
   draw(pen, row, layer, faded) {
@@ -61,7 +64,12 @@ class Roads {
       classes.forEach((roads, rank) => {
         const { hue, width } = this.look((rank / WIDTH_CLASSES) ** 2);
         const chosen = roads.filter((road) => tolls[road] > 0 === tolled);
-        this.stroke(pen, chosen, tolled ? colour.orange : hue, tolled ? Math.max(width, 2.5) : width);
+        this.stroke(
+          pen,
+          chosen,
+          tolled ? colour.orange : hue,
+          tolled ? Math.max(width, 0.6 * this.widest) : width,
+        );
       });
     }
     if (faded) {
@@ -85,7 +93,11 @@ class Roads {
     let [nearest, least] = [-1, 8];
     for (let road = 0; road < this.ids.length; road++) {
       const [x1, y1, x2, y2] = this.onScreen(road, 2);
-      const along = clamp(((x - x1) * (x2 - x1) + (y - y1) * (y2 - y1)) / ((x2 - x1) ** 2 + (y2 - y1) ** 2), 0, 1);
+      const along = clamp(
+        ((x - x1) * (x2 - x1) + (y - y1) * (y2 - y1)) / ((x2 - x1) ** 2 + (y2 - y1) ** 2),
+        0,
+        1,
+      );
       const away = Math.hypot(x1 + along * (x2 - x1) - x, y1 + along * (y2 - y1) - y);
       if (away < least) [nearest, least] = [road, away];
     }
@@ -99,7 +111,7 @@ class Roads {
       ...detail("Electric vehicles", ev, "veh/h", rounded),
       ...detail("All traffic", flow, "veh/h", rounded),
       ...detail("Limit", limit, "veh/h", rounded),
-      ...detail("Odds of passing it", known(limit) ? odds : NaN, "", percent),
+      ...detail("Risk of passing it", known(limit) ? odds : NaN, "", percent),
       ...detail("Travel time", minutes, "min", rounded),
       ...detail("Toll", toll, "per vehicle", rounded),
     ];

@@ -33,7 +33,10 @@ class Stations {
       const before = seen.get(`${east} ${north}`) ?? 0;
       seen.set(`${east} ${north}`, before + 1);
       const away = 2.1 * this.radius * Math.sqrt(before);
-      return [this.view.x(east) + away * Math.sin(2.4 * before), this.view.y(north) + away * Math.cos(2.4 * before)];
+      return [
+        this.view.x(east) + away * Math.sin(2.4 * before),
+        this.view.y(north) + away * Math.cos(2.4 * before),
+      ];
     });
   }
 
@@ -69,13 +72,17 @@ class Stations {
     Object.assign(pen, { font, fillStyle: colour.ink, strokeStyle: "#fff", lineWidth: 4 });
     const taken = this.centres.map(([x, y]) => [x - radius, x + radius, y]);
     const inSight = ([x, y]) => x > 0 && x < this.view.width && y > 0 && y < this.view.height;
-    for (const station of this.ranking.filter((each) => inSight(this.centres[each])).slice(0, 2 * FEW_STATIONS)) {
+    for (const station of this.ranking
+      .filter((each) => inSight(this.centres[each]))
+      .slice(0, 2 * FEW_STATIONS)) {
       const name = shortened(this.ids[station], 22);
       const [[x, y], { width }] = [this.centres[station], pen.measureText(name)];
       const isFree = (left) =>
         left > 0 &&
         left + width < this.view.width &&
-        !taken.some(([from, to, level]) => from < left + width && left < to && Math.abs(level - y) < radius + 5);
+        !taken.some(
+          ([from, to, level]) => from < left + width && left < to && Math.abs(level - y) < radius + 5,
+        );
       const left = [x + radius + 5, x - radius - 5 - width].find(isFree);
       if (left === undefined) continue;
       taken.push([left, left + width, y]);
@@ -99,7 +106,7 @@ class Stations {
       ...detail("Expected load", expected, "kWh"),
       ...detail("Realized mean", realized, "kWh"),
       ...detail("Limit", limit, "kWh"),
-      ...detail("Odds of an overload", known(limit) ? odds : NaN, "", percent),
+      ...detail("Risk of an overload", known(limit) ? odds : NaN, "", percent),
       ...detail("Mean wait", wait, "min"),
       ...detail("Price", price, "per kWh"),
       ...detail("Surcharge", surcharge, "per kWh"),
@@ -108,15 +115,26 @@ class Stations {
   }
 
   list(row, counts) {
-    const some = this.listed.length < this.ids.length ? `, at ${this.listed.length} of ${this.ids.length} stations` : "";
+    const some =
+      this.listed.length < this.ids.length ? `, at ${this.listed.length} of ${this.ids.length} stations` : "";
     byId("list-title").textContent = (counts ? "Chargers in use, and queues" : "Expected load") + some;
-    const entries = this.listed.map((station) => (counts ? this.queueEntry(station, counts) : this.loadEntry(station, row)));
+    const entries = this.listed.map((station) =>
+      counts ? this.queueEntry(station, counts) : this.loadEntry(station, row),
+    );
     const rows = entries.map(({ text, alarm, bars, limit }, k) => {
-      const meter = bars.map(([share, hue]) => html("i", { style: `width:${100 * share}%;background:${hue}` }));
+      const meter = bars.map(([share, hue]) =>
+        html("i", { style: `width:${100 * share}%;background:${hue}` }),
+      );
       if (limit <= 1) meter.push(html("u", { style: `left:calc(${100 * limit}% - 2px)` }));
       const name = this.ids[this.listed[k]];
       const figures = html("span", {}, text, ...(alarm ? [" · ", html("em", {}, alarm)] : []));
-      return html("div", { class: "station" }, html("b", { title: name }, name), figures, html("div", { class: "meter" }, ...meter));
+      return html(
+        "div",
+        { class: "station" },
+        html("b", { title: name }, name),
+        figures,
+        html("div", { class: "meter" }, ...meter),
+      );
     });
     byId("station-list").replaceChildren(...rows);
     byId("station-key").replaceChildren(...this.key(counts));
@@ -124,10 +142,13 @@ class Stations {
 
   loadEntry(station, row) {
     const { expected, limit, odds } = figuresOf(this, row, station);
-    const full = (this.fullKwh ??= Math.max(this.mostKwh, Math.min(largest(this.hourly.limit), 2 * this.mostKwh)));
+    const full = (this.fullKwh ??= Math.max(
+      this.mostKwh,
+      Math.min(largest(this.hourly.limit), 2 * this.mostKwh),
+    ));
     return {
       text: `${WHOLE.format(expected)}${known(limit) ? ` of ${WHOLE.format(limit)}` : ""} kWh`,
-      alarm: odds >= this.notableOdds && `${percent(odds)} overload`,
+      alarm: odds >= this.notableOdds && `${percent(odds)} risk`,
       bars: [[expected / full, colour.blue]],
       limit: limit / full,
     };
@@ -148,13 +169,31 @@ class Stations {
   }
 
   key(counts) {
-    const pie = (label) => keyEntry("ring", colour.ink, label, `border-width:1px;background:conic-gradient(${colour.blue} 70%,#fff 0)`);
+    const pie = (label) =>
+      keyEntry(
+        "ring",
+        colour.ink,
+        label,
+        `border-width:1px;background:conic-gradient(${colour.blue} 70%,#fff 0)`,
+      );
     if (counts) {
-      return [pie("Share in use"), keyEntry("dot", colour.vermilion, "Waiting"), keyEntry("dot", colour.ink, "Driving")];
+      return [
+        pie("Share in use"),
+        keyEntry("dot", colour.vermilion, "Waiting"),
+        keyEntry("dot", colour.ink, "Driving"),
+      ];
     }
     const limits = this.hourly.limit;
-    const whole = limits.every(known) ? "the limit" : limits.some(known) ? "the limit, or else of the top load" : "the top load";
-    const ring = keyEntry("ring", colour.vermilion, `Odds of an overload from ${percent(this.notableOdds)}`);
+    const whole = limits.every(known)
+      ? "the limit"
+      : limits.some(known)
+        ? "the limit, or else of the top load"
+        : "the top load";
+    const ring = keyEntry(
+      "ring",
+      colour.vermilion,
+      `Risk of an overload, ${percent(this.notableOdds)} or more`,
+    );
     return [
       ...(limits.some(known) ? [keyEntry("whisker", colour.ink, "Limit", "width:2px")] : []),
       pie(`Share of ${whole}`),

@@ -3,7 +3,14 @@
 class View {
   // `points` are arrays of east, north, east, north and so on. `changed` is called after every move.
   constructor(stage, points, changed) {
-    Object.assign(this, { stage, changed, west: Infinity, east: -Infinity, south: Infinity, north: -Infinity });
+    Object.assign(this, {
+      stage,
+      changed,
+      west: Infinity,
+      east: -Infinity,
+      south: Infinity,
+      north: -Infinity,
+    });
     for (const flat of points) {
       for (let i = 0; i < flat.length; i += 2) {
         this.west = Math.min(this.west, flat[i]);
@@ -27,7 +34,10 @@ class View {
   fit() {
     this.width = this.stage.clientWidth;
     this.height = this.stage.clientHeight;
-    const scales = [(this.width - 110) / (this.east - this.west), (this.height - 70) / (this.north - this.south)];
+    const scales = [
+      (this.width - Math.min(150, this.width / 4)) / (this.east - this.west),
+      (this.height - 70) / (this.north - this.south),
+    ];
     this.scale = known(Math.min(...scales)) ? Math.min(...scales) : 1;
     this.zoom = 1;
     this.left = (this.width - (this.west + this.east) * this.scale) / 2;
@@ -99,5 +109,7 @@ class View {
 // The figures of one road or station in one hour. A column that is the same in all hours has one row.
 function figuresOf({ hourly, ids }, row, index) {
   const columns = Object.entries(hourly);
-  return Object.fromEntries(columns.map(([name, values]) => [name, values[(row * ids.length + index) % values.length]]));
+  return Object.fromEntries(
+    columns.map(([name, values]) => [name, values[(row * ids.length + index) % values.length]]),
+  );
 }
