@@ -37,10 +37,11 @@ def with_users(game: Scenario) -> Scenario:
     """The hour's game with its 29th and 107th drivers replaced by the paper's two users.
 
     The paper only says that they share an origin near station 3. We take the nearest junction that has
-    no station itself.
+    no station itself, and give them station 3 and the quickest way there as their usual choice.
     """
-    station = game.stations.node[game.stations.ids == STATION_3]
-    minutes = Graph(game.nodes, game.roads).minutes_to_nearest(station).copy()
+    (station,) = np.flatnonzero(game.stations.ids == STATION_3)
+    graph = Graph(game.nodes, game.roads)
+    minutes = graph.minutes_to_nearest(game.stations.node[[station]]).copy()
     minutes[game.stations.node] = np.inf
     rows = [user.number - 1 for user in USERS]
     changes = {
@@ -48,8 +49,10 @@ def with_users(game: Scenario) -> Scenario:
         "origin": minutes.argmin(),
         "value_of_time": [user.value_of_time for user in USERS],
         "energy_kwh": [user.energy_kwh for user in USERS],
+        "usual_station": station,
     }
     columns = {name: getattr(game.fleet, name).copy() for name in changes}
     for name, values in changes.items():
         columns[name][rows] = values
-    return replace(game, fleet=replace(game.fleet, **columns))
+    routes = graph.routes(columns["origin"], game.stations.node[columns["usual_station"]])
+    return replace(game, fleet=replace(game.fleet, **columns, usual_route=routes))

@@ -8,6 +8,7 @@ from cosim.report.style import render
 from cosim.studies.figures import figures
 from cosim.studies.findings import findings
 from cosim.studies.paper import claims, reproduce
+from cosim.studies.paper.case import with_users
 from cosim.studies.rows import where
 from tests.paths import ROOT
 
@@ -77,3 +78,12 @@ def test_claims_that_fail_are_said_aloud(reproduction, capsys):
     assert printed.count("Measured:") == len(results.claims)
     assert "does not hold  Fig. 8" in printed
     assert results.summary["command"].startswith("cosim reproduce --replications 100")
+
+
+def test_the_two_users_usual_route_leads_from_their_new_origin_to_station_3():
+    game = with_users(cosim.load("savannah").at(20))
+    for row in (28, 106):
+        route = game.fleet.usual_route[row]
+        assert game.roads.tail[route[0]] == game.fleet.origin[row]
+        assert game.roads.head[route[-1]] == game.stations.node[2]
+        assert game.fleet.usual_station[row] == 2
