@@ -65,14 +65,13 @@ def solve_answer(day: Day) -> Answer:
 def _run_headline(day: Day, pressed: list[int]) -> str:
     if np.isnan(day.limit_kwh).all():
         return "No station has a limit, so none can overload."
-    if not pressed:
-        return f"No station overloads on as many as {NOTABLE_ODDS:.0%} of days."
-    odds = day.daily_odds[pressed]
-    how_often = " to ".join(dict.fromkeys([percent(odds.min()), percent(odds.max())]))
-    verb = "overloads" if len(pressed) == 1 else "overload"
+    subject = f"{_share_of_stations(day, len(pressed))} {'overloads' if len(pressed) == 1 else 'overload'}"
     if day.options["replications"] == 1 and not day.has_exact_odds:
-        return f"{_share_of_stations(day, len(pressed))} {verb} on the one day that was simulated."
-    return f"{_share_of_stations(day, len(pressed))} {verb}, on {how_often} of days."
+        return f"{subject} on the one day that was simulated."
+    if not pressed:
+        return f"Each station keeps its limit on over {1 - NOTABLE_ODDS:.0%} of days."
+    odds = day.daily_odds[pressed]
+    return f"{subject}, on {' to '.join(dict.fromkeys([percent(odds.min()), percent(odds.max())]))} of days."
 
 
 def _share_of_stations(day: Day, count: int) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from cosim.report import style
 from cosim.report.blocks import FIRST_PANELS, Chart, Grid, Picture, Series
 from cosim.report.city_map import CityMap
+from cosim.report.day import Day
 from cosim.report.words import periods
 from scenarios.model import Floats
 
@@ -120,33 +121,44 @@ def _grid(grid: Grid) -> Figure:
 
 def _map(city_map: CityMap) -> Figure:
     """The busiest hour."""
-    day, (points, to_scale) = city_map.day, city_map.placed
-    points, roads, stations = points / 1000, day.city.roads, day.city.stations
+    day, (points_m, to_scale) = city_map.day, city_map.placed
     figure, axes = style.new_figure(height_in=6.0)
+    _roads(axes, day, points_m / 1000)
+    figure.colorbar(_stations(axes, day, points_m / 1000), label="Expected load (kWh)", shrink=0.6)
+    axes.set_title(f"{city_map.title}, {periods([day.hours[day.busiest]])}")
+    axes.set(xlabel="East (km)", ylabel="North (km)")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.grid(False)
+    if not to_scale:
+        axes.set_axis_off()
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def _roads(axes: Axes, day: Day, points: Floats) -> None:
+    roads = day.city.roads
     lines = np.stack([points[roads.tail], points[roads.head]], axis=1)
     flow, tolled = day.ev_flow_veh_h[day.busiest], day.roads("road_flow", "toll")[day.busiest] > 0
-    widths = (5.0 if len(roads) < 1000 else 2.5) * np.sqrt(flow / (flow.max(initial=0.0) or 1.0))
+    most = flow.max(initial=0.0)
+    widths = (5.0 if len(roads) < 1000 else 2.5) * np.sqrt(flow / (most or 1.0))
     for chosen, width, colour, label in (
         (np.ones(len(roads), bool), np.full(len(roads), 0.4), "#C8C8C8", None),
-        (flow > 0, widths, style.BLUE, f"Electric vehicles, up to {flow.max(initial=0.0):,.0f} veh/h"),
+        (flow > 0, widths, style.BLUE, f"Electric vehicles, up to {most:,.0f} veh/h"),
         (tolled, widths + 1, style.ORANGE, "Tolled"),
     ):
         if chosen.any():
             look: dict[str, Any] = {"colors": colour, "label": label, "capstyle": "round"}
             axes.add_collection(LineCollection(list(lines[chosen]), linewidths=width[chosen], **look))
-    at, few = points[stations.node], len(stations) <= _MOST_LABELS
-    dots = axes.scatter(
-        *at.T, 110 if few else 30, day.expected_kwh[day.busiest], cmap=style.COLOUR_MAP, ec="white", zorder=3
-    )
-    for name, point in zip(stations.ids if few else [], at, strict=False):
-        axes.annotate(style.plain(name), point, (7, 7), textcoords="offset points", weight="bold")
-    axes.set(title=f"{city_map.title}, {periods([day.hours[day.busiest]])}", xlabel="East (km)")
-    axes.set_ylabel("North (km)")
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.grid(False)
-    if not to_scale:
-        axes.set_axis_off()
-    figure.colorbar(dots, label="Expected load (kWh)", shrink=0.6)
-    if flow.any() or tolled.any():
-        figure.legend(loc="outside lower center", ncols=2)
-    return figure
+
+
+def _stations(axes: Axes, day: Day, points: Floats) -> PathCollection:
+    """Stations at one node share a dot."""
+    stations = day.city.stations
+    nodes, dot = np.unique(stations.node, return_inverse=True)
+    load, few = np.bincount(dot, day.expected_kwh[day.busiest]), len(nodes) <= _MOST_LABELS
+    for node in nodes if few else ():
+        name = style.plain(" + ".join(stations.ids[stations.node == node]))
+        axes.annotate(name, tuple(points[node]), (7, 7), textcoords="offset points", weight="bold")
+    look: dict[str, Any] = {"cmap": style.COLOUR_MAP, "vmin": 0, "edgecolor": "white", "zorder": 3}
+    return axes.scatter(points[nodes, 0], points[nodes, 1], 110 if few else 30, load, **look)

@@ -55,6 +55,7 @@ def _layout(graph: csr_array) -> Floats:
     axes = np.linalg.eigh(centred.T @ centred).eigenvectors[:, ::-1][:, :2]
     points = np.zeros((size, 2))
     points[:, : axes.shape[1]] = centred @ axes
+    points /= np.sqrt(np.linalg.norm(points, axis=0) + 1e-12)  # The axes came scaled by their squares.
     # Nodes that are alike for every pivot would coincide. A spiral of tiny steps parts them.
     turn = 2.4 * np.arange(size)
     points = points / (np.ptp(points) or 1.0) + 1e-3 * np.column_stack([np.cos(turn), np.sin(turn)])

@@ -1,5 +1,7 @@
 """The page as a reader uses it. The fixture `page` fails on any console message or request."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from selenium.webdriver import ActionChains, Keys
@@ -126,6 +128,24 @@ def test_many_stations_without_coordinates_fit_a_narrow_window(page, tmp_path):
         assert len(page.all("[data-chart=demand] svg")) == 15
     finally:
         page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+@pytest.mark.parametrize(
+    ("fleet", "said"),
+    [
+        ({"origin": 1, "energy_kwh": 0.0}, "No driver had to wait"),  # Nobody drives or charges.
+        ({"patience_min": 5.0}, "queue only at the last station"),
+    ],
+)
+def test_days_without_driving_or_patience_can_be_replayed(page, tmp_path, fleet, said):
+    city = town(tmp_path, chargers=(1, 3))
+    columns = {name: np.full(len(city.fleet), value) for name, value in fleet.items()}
+    results = cosim.run(replace(city, fleet=replace(city.fleet, **columns)), replications=2, workers=1)
+    page.open(written(results, tmp_path / "page"))
+    page.find("#play").click()
+    page.wait_until(lambda: not page.text("#clock").endswith(":00"))
+    assert said in page.text("main")
+    assert len(results.figures()) == 6
 
 
 def test_a_study_shows_its_findings_and_figures(page, queueing, tmp_path):
