@@ -45,7 +45,7 @@ def check_out(out: str | os.PathLike[str] | None, *inputs: object, names: Iterab
         _check_writable(folder)
         if not folder.exists():
             return
-        with _locked(folder):
+        with locked(folder):
             ours = _our_files(folder)
             _check_replaceable(folder, ours)
             _check_inputs(folder, ours, inputs)
@@ -63,7 +63,7 @@ def replacing(folder: Path, summary: Mapping[str, Any]) -> Iterator[Path]:
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with _locked(folder):
+        with locked(folder):
             if _interrupted(folder):
                 _move_in(folder)
             yield from _staged(folder, summary)
@@ -76,6 +76,19 @@ def replacing(folder: Path, summary: Mapping[str, Any]) -> Iterator[Path]:
         for path in created:
             with suppress(OSError):
                 path.rmdir()  # Works only if nothing came of it.
+
+
+def add_to_result(folder: Path, new: Path) -> None:
+    """Move the files of `new` into a result. They are listed in its summary first, to count as ours."""
+    files, ours = _seal(new), listed_files(folder)
+    _check_free(folder, ours, files)
+    if files.keys() - ours.keys():
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        summary["files"] |= files
+        write_atomically(folder / SUMMARY, json.dumps(summary, indent=2) + "\n")
+    for name in files:
+        (folder / name).parent.mkdir(exist_ok=True)
+        (new / name).replace(folder / name)
 
 
 def complete_result(folder: Path) -> Path:
@@ -260,7 +273,7 @@ def _checksum(path: Path) -> int:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
     """Make two processes that save to one folder take turns, where the system has locks."""
     if sys.platform == "win32":
         yield

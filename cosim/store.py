@@ -24,6 +24,7 @@ from scenarios.write import read_csv, write_csv, write_scenario
 __all__ = ["check_destination", "check_out", "load_results", "save_results"]
 
 _WITHOUT_REPORT = ("solve", "assign")
+_BESIDE_TABLES = (SCENARIO_COPY, "report", "demand", "figures", "roads", "stations")
 
 
 def check_destination(
@@ -31,7 +32,7 @@ def check_destination(
 ) -> None:
     """Refuse now what would fail when the work is done, and these tables are saved."""
     check_table_format(table_format)
-    check_out(out, scenario, names=[*tables, SCENARIO_COPY, "report", "demand", "roads", "stations"])
+    check_out(out, scenario, names=[*tables, *_BESIDE_TABLES])
 
 
 def check_table_format(table_format: str) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from cosim.cli.terminal import number, paragraph, percent, say, table
+from cosim.words import counted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -40,7 +41,7 @@ def show_solve(results: Results) -> None:
 def show_run(results: Results) -> None:
     """Each station in the hour in which it is most often overloaded, and the day in a few sentences."""
     options = results.summary["options"]
-    say(f"{_heading(results)}, {_counted(options['replications'], 'replication')}, seed {options['seed']}")
+    say(f"{_heading(results)}, {counted(options['replications'], 'replication')}, seed {options['seed']}")
     keys = ["hour", "station"]
     cells = results.violations.merge(results.waits, on=keys)
     cells = cells.merge(results.station_load.filter([*keys, "margin_kwh"]), on=keys)
@@ -68,7 +69,7 @@ def show_run(results: Results) -> None:
 def _heading(results: Results) -> str:
     hours = results.summary["hours"]
     when = f"hour {hours[0]['hour']}" if len(hours) == 1 else f"{len(hours)} hours"
-    vehicles = _counted(_vehicles(results), "vehicle")
+    vehicles = counted(_vehicles(results), "vehicle")
     return f"{results.summary['inputs']['scenario']}: {vehicles} in {when}"
 
 
@@ -120,7 +121,7 @@ def _road_overloads(roads: DataFrame) -> Iterable[str]:
 def _tolls(results: Results) -> Iterable[str]:
     tolled = results.road_flow[results.road_flow["toll"] > 0]
     if len(tolled):
-        roads = _counted(tolled["road"].nunique(), "road")
+        roads = counted(tolled["road"].nunique(), "road")
         yield f"Tolls of up to {tolled['toll'].max():,.3g} keep {roads} within limits."
 
 
@@ -139,10 +140,6 @@ def _safety(results: Results) -> Iterable[str]:
 
 def _vehicles(results: Results) -> int:
     return sum(entry["vehicles"] for entry in results.summary["hours"])
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def _mean_and_sd(mean: float, sd: float) -> str:

@@ -9,7 +9,8 @@ from cosim.cli import terminal
 from cosim.results import Results
 from cosim.studies.findings import findings
 from cosim.studies.rows import one, where
-from cosim.studies.words import FLAW_NAMES, figure, share
+from cosim.studies.words import FLAW_NAMES, share
+from cosim.words import figure
 
 _WIDTH = 100
 _DAY = {

@@ -20,7 +20,7 @@ class Attempt:
     strategies: Strategies
     tolls: Floats  # By arc: λ, then μ.
     certificate: Certificate
-    changes: Floats  # The largest change of a probability in each iteration so far.
+    changes: Floats  # The largest move in each iteration so far.
     mixes: Mixes | None = None
     history: History | None = None
 

@@ -39,6 +39,6 @@ class Equilibrium:
     residual: float  # The checker's worst figure; at most `options.tol` unless the run was noisy.
     seconds: float
     unique: bool  # Whether a sufficient condition shows that there is no other equilibrium.
-    convergence: Floats  # The largest change of a probability in each iteration.
+    convergence: Floats  # The largest move in each iteration: of a probability, or of a toll in like units.
     history: History | None = None
     memory: Any = field(default=None, repr=False)  # The solver's state, for a warm start.

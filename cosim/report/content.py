@@ -13,8 +13,8 @@ from cosim.report.day import Day
 from cosim.report.day_answer import run_answer, solve_answer
 from cosim.report.drawing import draw
 from cosim.report.tables import station_table
-from cosim.report.words import counted
 from cosim.results import Results
+from cosim.words import counted
 
 
 class Content(NamedTuple):

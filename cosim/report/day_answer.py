@@ -6,8 +6,7 @@ import numpy as np
 
 from cosim.report.blocks import Answer
 from cosim.report.day import NOTABLE_ODDS, Day, overload_odds
-from cosim.report.words import clock, counted, energy, number, percent, periods, some
-from cosim.studies.words import figure
+from cosim.words import clock, counted, energy, figure, number, percent, periods, some
 
 _MOST_DESCRIBED = 4
 _AT_LIMIT = 1e-4  # An expected load within this share of its limit is at the limit.

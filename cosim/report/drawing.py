@@ -14,7 +14,7 @@ from cosim.report import style
 from cosim.report.blocks import FIRST_PANELS, Chart, Grid, Picture, Series
 from cosim.report.city_map import CityMap
 from cosim.report.day import Day
-from cosim.report.words import periods
+from cosim.words import periods
 from scenarios.model import Floats
 
 _COLUMNS = 3

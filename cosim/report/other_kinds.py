@@ -6,9 +6,8 @@ from cosim.report.blocks import Answer, Chart, Panel, Section, Series
 from cosim.report.day import MOST_STATIONS
 from cosim.report.style import BLUE, VERMILION
 from cosim.report.tables import stored_table
-from cosim.report.words import clock, counted, number, percent, some
 from cosim.results import Results
-from cosim.studies.words import figure
+from cosim.words import clock, counted, figure, number, percent, some
 
 _MOST_DESCRIBED = 6
 

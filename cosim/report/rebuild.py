@@ -1,19 +1,9 @@
 """Making a stored result's report anew."""
 
-import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from cosim.folder import (
-    SUMMARY,
-    _check_free,
-    _locked,
-    _seal,
-    changed_files,
-    complete_result,
-    listed_files,
-    write_atomically,
-)
+from cosim.folder import SUMMARY, add_to_result, changed_files, complete_result, listed_files, locked
 from cosim.report.page import PAGE, write_report
 from cosim.store import load_results
 from scenarios.errors import CosimError, InputError, name_some
@@ -28,13 +18,13 @@ def rebuild(results: Path) -> Path:
     if not given.is_dir():
         raise InputError(f"{given} holds no result: there is no such folder.")
     try:
-        with _locked(given):
+        with locked(given):
             folder = complete_result(given)
             _check_unchanged(folder)
             stored = load_results(given)
             with TemporaryDirectory(prefix=".cosim-report-", dir=folder) as new:
                 write_report(stored, Path(new))
-                _move_in(Path(new), folder)
+                add_to_result(folder, Path(new))
     except OSError as error:
         raise CosimError(
             f"The report could not be written to {given}: {error.strerror or error}. The result is whole."
@@ -48,16 +38,3 @@ def _check_unchanged(folder: Path) -> None:
             f"The result in {folder} was edited, so a report would not show what was computed: "
             f"{name_some(changed)}. Restore those files, or run the command in {SUMMARY} again."
         )
-
-
-def _move_in(new: Path, folder: Path) -> None:
-    """Files that are new to the result are listed in its summary first, so that they count as ours."""
-    files, ours = _seal(new), listed_files(folder)
-    _check_free(folder, ours, files)
-    if files.keys() - ours.keys():
-        summary = json.loads((folder / SUMMARY).read_bytes())
-        summary["files"] |= files
-        write_atomically(folder / SUMMARY, json.dumps(summary, indent=2) + "\n")
-    for name in files:
-        (folder / name).parent.mkdir(exist_ok=True)
-        (new / name).replace(folder / name)

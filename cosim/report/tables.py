@@ -7,8 +7,8 @@ import pandas as pd
 
 from cosim.report.blocks import Table
 from cosim.report.day import MOST_STATIONS, Day
-from cosim.report.words import clock, number, percent
-from cosim.studies.words import NAMES, figure
+from cosim.studies.words import NAMES
+from cosim.words import clock, figure, number, percent
 from scenarios.model import Indices
 
 _MOST_ROWS = 500

@@ -7,16 +7,8 @@ import pandas as pd
 
 from cosim.results import Results
 from cosim.studies.rows import one, where
-from cosim.studies.words import (
-    NAMES,
-    POLICY_NAMES,
-    READINGS,
-    figure,
-    flaw_at,
-    listed,
-    share,
-    with_interval,
-)
+from cosim.studies.words import NAMES, POLICY_NAMES, READINGS, flaw_at, share, with_interval
+from cosim.words import figure, listed
 
 _COMPARED = ("cost", "travel_min", "wait_min", "overloaded_station_hours")
 

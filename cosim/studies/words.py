@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cosim.words import figure
+
 
 class Name(NamedTuple):
     label: str
@@ -56,15 +58,6 @@ FLAW_NAMES = {
 READINGS = {False: "seen by drivers only", True: "seen by toll updates too"}
 
 
-def figure(value: float, digits: int = 3) -> str:
-    """A number to so many significant digits, or a dash where there is none."""
-    if not math.isfinite(value):
-        return "-"
-    if abs(value) >= 10 ** (digits - 1):
-        return f"{value:,.0f}"
-    return f"{float(f'{value:.{digits}g}'):zg}"  # Rounded first, since "g" would show 99.7 as 1e+02.
-
-
 def share(value: float, digits: int = 2) -> str:
     """A share in percent, never with an exponent."""
     if not math.isfinite(value):
@@ -84,8 +77,3 @@ def flaw_at(flaw: str, level: float) -> str:
     """``Station noise of 80 kWh``"""
     name = FLAW_NAMES[flaw]
     return f"{name.label} of {name.scale * level:g}{'' if name.unit == '%' else ' '}{name.unit}"
-
-
-def listed(words: list[str]) -> str:
-    """``a, b and c``"""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"

@@ -8,7 +8,7 @@ import pytest
 
 import cosim
 from cosim.report.style import render
-from cosim.report.words import percent, periods
+from cosim.words import percent, periods
 from tests.cosim.day.town import town
 from tests.cosim.report.cities import many_stations
 from tests.cosim.report.pages import data_of, text_of, written

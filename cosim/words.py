@@ -4,13 +4,20 @@ import math
 from collections.abc import Sequence
 from itertools import groupby
 
-from cosim.studies.words import figure, listed
-
 _MOST_NAMED = 6
 
 
 def number(value: float | None, decimals: int = 0) -> str:
     return "–" if value is None or math.isnan(value) else f"{value:z,.{decimals}f}"
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number to so many significant digits, or a dash where there is none."""
+    if not math.isfinite(value):
+        return "-"
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    return f"{float(f'{value:.{digits}g}'):zg}"  # Rounded first, since "g" would show 99.7 as 1e+02.
 
 
 def percent(share: float | None) -> str:
@@ -38,6 +45,11 @@ def periods(hours: Sequence[int]) -> str:
     """``07:00–08:00 and 16:00–19:00`` for hours 7, 16, 17 and 18."""
     runs = [[hour for _, hour in run] for _, run in groupby(enumerate(hours), lambda pair: pair[1] - pair[0])]
     return listed([f"{clock(run[0])}–{clock(run[-1] + 1)}" for run in runs])
+
+
+def listed(words: list[str]) -> str:
+    """``a, b and c``"""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"
 
 
 def some(names: Sequence[str]) -> str:
