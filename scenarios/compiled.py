@@ -45,7 +45,7 @@ def allocating_kernel(function: Function) -> Function:
 
 def thread_count() -> int:
     """The threads that kernels may use: ``NUMBA_NUM_THREADS`` if set, else the cores available."""
-    return int(os.environ.get("NUMBA_NUM_THREADS") or numba.config.NUMBA_DEFAULT_NUM_THREADS)
+    return int(os.environ.get("NUMBA_NUM_THREADS") or _cores())
 
 
 def map_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
@@ -55,3 +55,7 @@ def map_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> lis
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(function, items))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

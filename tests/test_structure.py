@@ -19,7 +19,7 @@ FORBIDDEN = {
     ),
     "cosim.equilibrium.paper.coordinators": ("cosim",),
     "cosim.day": ("cosim.studies", "cosim.cli"),
-    "cosim.studies": ("cosim.cli",),
+    "cosim.studies": ("cosim.report", "cosim.cli"),
     "cosim.report": ("cosim.cli",),
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cosim.report.blocks import FIRST_PANELS, Chart, Grid, Mark, Panel, Series
 from cosim.report.day import MOST_STATIONS, Day
-from cosim.report.style import BLUE, GREY, INK, ORANGE, SKY, VERMILION
+from cosim.style import BLUE, GREY, INK, ORANGE, SKY, VERMILION
 from cosim.words import clock, periods
 from scenarios.model import Floats, Indices
 

@@ -10,7 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from cosim.report import style
+from cosim import style
 from cosim.report.blocks import FIRST_PANELS, Chart, Grid, Picture, Series
 from cosim.report.city_map import CityMap
 from cosim.report.day import Day

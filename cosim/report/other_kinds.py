@@ -4,9 +4,9 @@ import numpy as np
 
 from cosim.report.blocks import Answer, Chart, Panel, Section, Series
 from cosim.report.day import MOST_STATIONS
-from cosim.report.style import BLUE, VERMILION
 from cosim.report.tables import stored_table
 from cosim.results import Results
+from cosim.style import BLUE, VERMILION
 from cosim.words import clock, counted, figure, number, percent, some
 
 _MOST_DESCRIBED = 6

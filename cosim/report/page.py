@@ -9,15 +9,14 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from cosim import __version__
-from cosim.report import words
+from cosim import __version__, words
 from cosim.report.blocks import FIRST_PANELS, Chart, Picture
 from cosim.report.city_map import CityMap
 from cosim.report.content import content
 from cosim.report.drawing import draw, laid_out
 from cosim.report.packing import script_json
-from cosim.report.style import render, save_figures
 from cosim.results import Results
+from cosim.style import render, save_figures
 
 PAGE = "report.html"
 _DEMAND_DPI = 150

@@ -32,7 +32,7 @@ from realization.odds import road_odds, station_odds
 from scenarios.errors import CosimWarning, InputError, name_some
 from scenarios.streams import stream
 
-TABLES = ("noise_measures", "noise_stations", "noise_history")
+TABLES: tuple[str, ...] = ("noise_measures", "noise_stations", "noise_history")
 ITERATES = ("last", "averaged")
 MEASURES = (
     "strategy_error",

@@ -16,7 +16,7 @@ from cosim.studies.power_law import log_slope, sqrt_law
 from realization.options import Sampling
 from scenarios.model import Floats
 
-TABLES = (
+TABLES: tuple[str, ...] = (
     "violation_vs_fleet",
     "violation_measures",
     "violation_slopes",

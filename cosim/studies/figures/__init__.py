@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from cosim.report.style import styled
 from cosim.results import Results
 from cosim.studies.figures import noise, paper, policies, sweep, violation
+from cosim.style import styled
 
 _DRAW = {
     "study violation": violation.figures,

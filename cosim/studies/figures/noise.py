@@ -6,11 +6,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cosim.report.style import BLUE, PALETTE, VERMILION, log_scale, new_figure, plain
 from cosim.results import Results
 from cosim.studies.figures.marks import error_bars, shared_legend
 from cosim.studies.rows import where
 from cosim.studies.words import FLAW_NAMES, NAMES, READINGS, flaw_at
+from cosim.style import BLUE, PALETTE, VERMILION, log_scale, new_figure, plain
 
 _SHOWN = ("strategy_error", "load_error_kwh", "surcharge_error_per_kwh", "relative_violation")
 _ITERATES: dict[str, dict[str, Any]] = {

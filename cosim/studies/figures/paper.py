@@ -9,12 +9,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
-from cosim.report.style import BLUE, INK, ORANGE, PALETTE, SKY, VERMILION, log_scale, new_figure, plain
 from cosim.results import Results
 from cosim.studies.figures import noise, policies, violation
 from cosim.studies.figures.marks import shared_legend
 from cosim.studies.paper.case import HOUR, STATION_6, USERS, is_over
 from cosim.studies.rows import where
+from cosim.style import BLUE, INK, ORANGE, PALETTE, SKY, VERMILION, log_scale, new_figure, plain
 from scenarios.model import HOURS, Floats, Scenario
 
 _KM_PER_DEGREE = 111.2

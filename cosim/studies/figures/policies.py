@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cosim.report.style import BLUE, GREEN, INK, ORANGE, new_figure, plain
 from cosim.results import Results
 from cosim.studies.figures.marks import error_bars, exact_marks, shared_legend
 from cosim.studies.rows import where
 from cosim.studies.words import HEADLINE, NAMES, POLICY_NAMES
+from cosim.style import BLUE, GREEN, INK, ORANGE, new_figure, plain
 
 _STYLES: dict[str, dict[str, Any]] = {
     "variable": {"color": BLUE, "marker": "o", "zorder": 3},

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cosim.report.style import BLUE, GREY, VERMILION, new_figure, plain
 from cosim.results import Results
 from cosim.studies.figures.marks import error_bars, exact_marks, shared_legend
 from cosim.studies.rows import where
 from cosim.studies.words import HEADLINE, NAMES
+from cosim.style import BLUE, GREY, VERMILION, new_figure, plain
 
 _FAILURES = {"infeasible": VERMILION, "not converged": GREY}
 

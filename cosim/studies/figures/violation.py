@@ -6,11 +6,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cosim.report.style import BLUE, ORANGE, line_style, log_scale, new_figure, plain
 from cosim.results import Results
 from cosim.studies.figures.marks import error_bars, exact_marks, say_instead, shared_legend
 from cosim.studies.rows import where
 from cosim.studies.words import NAMES
+from cosim.style import BLUE, ORANGE, line_style, log_scale, new_figure, plain
 
 _SAMPLINGS = {
     "independent": {"color": BLUE, "marker": "o", "label": "Independent draws"},

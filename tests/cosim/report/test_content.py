@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.report.style import render
+from cosim.style import render
 from cosim.words import percent, periods
 from tests.cosim.day.town import town
 from tests.cosim.report.cities import many_stations

@@ -8,8 +8,8 @@ import pytest
 
 import cosim
 from cosim.cli import main, reproduce, study
-from cosim.report.style import new_figure, render, styled
 from cosim.studies.findings import findings
+from cosim.style import new_figure, render, styled
 from tests.cosim.studies.toys import fork
 
 AWKWARD = ("$x_$", "_[bold]<b>")

@@ -4,12 +4,12 @@ import pytest
 
 import cosim
 from cosim.cli.study_digest import show_claims
-from cosim.report.style import render
 from cosim.studies.figures import figures
 from cosim.studies.findings import findings
 from cosim.studies.paper import claims, reproduce
 from cosim.studies.paper.case import with_users
 from cosim.studies.rows import where
+from cosim.style import render
 from tests.paths import ROOT
 
 
