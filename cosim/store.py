@@ -147,6 +147,8 @@ def _read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
             table = pd.read_parquet(path)
         else:
             table = read_csv(path, [name for name, kind in types.items() if kind in ("text", "category")])
+        if missing := [name for name in types if name not in table]:
+            raise ValueError(f"it has no column {name_some(missing)}. Was it saved again by a spreadsheet?")
         return table[list(types)].astype({name: kind for name, kind in types.items() if kind != "text"})
     except FileNotFoundError as error:
         raise InputError(f"The result is not complete: {path} is missing.") from error

@@ -29,6 +29,7 @@ class Audit:
     roads: Places
     stations: Places
     fleet: Places
+    lists_nodes: bool = True  # False if the nodes are just those that the roads name.
 
     @classmethod
     def in_memory(cls, scenario: Scenario, problems: Problems) -> Audit:

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from typing import Literal
 
 from scenarios import cells, columns, limits
@@ -72,6 +73,9 @@ def _read_time(entry: Section, key: str) -> float:
     value, bounds = entry.values.get(key), columns.DISRUPTION[f"{key}_h"].bounds
     if not isinstance(value, str | datetime.time):
         return entry.number(key, bounds)
+    if re.fullmatch(r"\s*\d+[.,](?!00)[0-5]\d\s*", str(value)):
+        entry.report(key, f'{quoted(value)} could be minutes or a fraction; write it like "8:30" or like 8.5')
+        return math.nan
     try:
         hours = cells.parse_clock(str(value).strip())
         fault = bounds.fault(hours)

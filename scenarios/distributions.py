@@ -23,6 +23,9 @@ _KEYS = {"uniform": (), "normal": ("min", "max"), "lognormal": ("min", "max"), "
 
 def read_distribution(section: Section, key: str, bounds: Bounds, default: float | None = None) -> Quantiles:
     """A number or a distribution whose values all lie within the bounds."""
+    if isinstance(section.values.get(key), list):
+        section.report(key, "a list needs its kind, like { uniform = [20, 70] } or { values = [11, 50] }")
+        return _constant(math.nan)
     if not isinstance(section.values.get(key), dict):
         return _constant(section.number(key, bounds, default))
     table = section.section(key)

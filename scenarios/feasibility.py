@@ -32,6 +32,8 @@ def check_feasibility(audit: Audit) -> None:
     size = len(scenario.nodes) * len(scenario.stations)
     limits.refuse_above(limits.CELLS, size, "nodes times stations", audit.stations.file)
     _report_unreachable_stations(audit)
+    if not audit.lists_nodes:
+        _report_loose_ends(audit)
     _report_heavy_background(audit)
     stranded = np.zeros(len(scenario.fleet), bool)
     reachable: dict[bytes, Flags] = {}  # By the roads that are open, which few hours differ in.
@@ -128,6 +130,19 @@ def _report_unreachable_stations(audit: Audit) -> None:
             f"to node {quoted(scenario.nodes.ids[stations.node[i]])}"
         ),
     )
+
+
+def _report_loose_ends(audit: Audit) -> None:
+    """Without a table of nodes, a misspelt one is a new node, with one road and nothing else."""
+    scenario, nodes, roads = audit.scenario, audit.scenario.nodes, audit.scenario.roads
+    named = np.concatenate((roads.tail, roads.head, scenario.stations.node, scenario.fleet.origin))
+    is_loose = np.bincount(named[named != NONE], minlength=len(nodes)) == 1
+    for column, end in (("from", roads.tail), ("to", roads.head)):
+
+        def describe(road: int, end: Indices = end) -> str:
+            return f"nothing else names node {quoted(nodes.ids[end[road]])}; is it misspelt?"
+
+        audit.roads.report(column, is_loose[end] & (end != NONE), describe, "warning")
 
 
 def _report_heavy_background(audit: Audit) -> None:

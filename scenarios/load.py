@@ -25,29 +25,29 @@ BUNDLED = Path(__file__).parent / "bundled"
 _HABIT_PER: tuple[Literal["road", "minute"], ...] = ("road", "minute")
 
 
-def load(source: Source) -> Scenario:
+def load(scenario: Source) -> Scenario:
     """Read a scenario from its folder, its scenario.toml, or the name of a bundled one such as "savannah".
 
     A `Scenario` is checked and handed back.
     Raises `InputError` with all that is malformed. Whether the limits can be kept is left to the solver.
     """
     problems = Problems()
-    audit = _read(source, problems)
+    audit = _read(scenario, problems)
     problems.settle()
     assert audit is not None
     return audit.scenario
 
 
-def check(source: Source) -> list[Problem]:
+def check(scenario: Source) -> list[Problem]:
     """All that is wrong with a scenario, by file, row and column. The list is empty for a sound one.
 
     Beyond what `load` refuses, it has stations and drivers that are cut off, background traffic above
     a limit, and demand above supply.
     """
     problems = Problems()
-    audit = _read(source, problems)
+    audit = _read(scenario, problems)
     # A reader leaves stand-ins for bad cells, with which the rest can be checked. Bad arrays have none.
-    if audit is not None and not (problems.errors and isinstance(source, Scenario)):
+    if audit is not None and not (problems.errors and isinstance(scenario, Scenario)):
         with problems.catching():
             check_feasibility(audit)
     return problems.found
@@ -65,6 +65,8 @@ def find_settings(source: str | os.PathLike[str]) -> Path:
         return path
     if str(source) in bundled:
         return BUNDLED / path / FILE_NAME
+    if os.path.isfile(path / "scenario" / FILE_NAME):  # noqa: PTH113
+        raise InputError(f"{source} is no scenario, but there is one in it: {path / 'scenario'}")
     advice = did_you_mean(str(source), bundled) or f"; the bundled scenarios are: {', '.join(bundled)}"
     raise InputError(f"{str(source)!r} is neither a {FILE_NAME} nor a folder with one{advice}")
 
@@ -106,7 +108,7 @@ def _assemble(top: Section) -> Audit | None:
     )
     tables = city.road_table, city.station_table, fleet_table
     places = (Places(top.problems, str(top.file)) if table is None else table.places for table in tables)
-    audit = Audit(scenario, top.problems, *places)
+    audit = Audit(scenario, top.problems, *places, lists_nodes="nodes" in network)
     audit.check_magnitudes()
     return audit
 

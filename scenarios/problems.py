@@ -66,7 +66,7 @@ class Problems:
 
     def settle(self) -> None:
         """Raise all errors as one, with the warnings, which may explain them. Without errors, warn."""
-        errors, found, self.found = self.errors, self.found, []
+        errors, found, self.found = list(dict.fromkeys(self.errors)), list(dict.fromkeys(self.found)), []
         if errors and len(found) == 1:
             raise InputError(str(errors[0]))
         if errors:

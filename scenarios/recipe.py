@@ -1,6 +1,7 @@
 """The ``[fleet]`` keys that say how to draw a fleet."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,7 +14,7 @@ from scenarios.columns import FACTOR, Column
 from scenarios.distributions import Quantiles, read_distribution
 from scenarios.model import NONE, Flags, Floats, Indices
 from scenarios.problems import Problem, did_you_mean
-from scenarios.schema import SEPARATOR, Schema, report_repeats
+from scenarios.schema import Schema, report_repeats
 from scenarios.settings import Section
 
 UsualStation = Literal["none", "random", "nearest"]
@@ -23,6 +24,8 @@ _ORIGIN_TABLE = Schema(["node"], [], {"weight": Column(FACTOR)}, limits.NODES)
 _USUAL_STATIONS: tuple[UsualStation, ...] = ("none", "random", "nearest")
 
 RECIPE_KEYS = ("seed", "drivers", "origins", *_DRAWN, "usual_station", "connectors", "range_min")
+
+_JOINTS = re.compile("[|,;]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,7 @@ def _read_connectors(fleet: Section, city: City) -> tuple[list[str], Floats, Fla
     offered = [set() if cells.is_blank(text) else _plugs(text) for text in listed]
     limits.refuse_above(limits.CONNECTORS, len(names), "connectors", fleet.file)
     fits = np.array([[not plugs or _plugs(name) <= plugs for plugs in offered] for name in names], bool)
-    known = sorted({part.strip() for text in listed for part in text.split(SEPARATOR)} - {""})
+    known = sorted({part.strip() for text in listed for part in _JOINTS.split(text)} - {""})
     for name, fit in zip(names, fits, strict=True):
         if listed and not fit.any():
             table.report(name, f"no station has this connector{did_you_mean(name, known)}")
@@ -94,5 +97,5 @@ def _read_connectors(fleet: Section, city: City) -> tuple[list[str], Floats, Fla
 
 
 def _plugs(text: str) -> set[str]:
-    """``Type 2`` and ``TYPE2`` are the same connector."""
-    return {cells.column_name(part).replace("_", "") for part in text.split(SEPARATOR)} - {""}
+    """``Type 2`` and ``TYPE2`` are the same connector. A list may be joined by commas too."""
+    return {cells.column_name(part).replace("_", "") for part in _JOINTS.split(text)} - {""}

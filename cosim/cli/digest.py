@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from cosim.cli.terminal import number, paragraph, percent, say, table
-from cosim.words import counted
+from cosim.words import counted, listed
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -63,7 +63,14 @@ def show_run(results: Results) -> None:
         "wait, min\nmean / p95": map(_waits, shown["wait_min"], shown["wait_p95_min"]),
     }
     _station_table(results, shown, columns, "most often overloaded")
-    _closing(results, [*_service(results.summary["day"]), *_road_overloads(results.road_violations)])
+    _closing(
+        results,
+        [
+            *_service(results.summary["day"]),
+            *_longest_waits(results.waits),
+            *_road_overloads(results.road_violations),
+        ],
+    )
 
 
 def _heading(results: Results) -> str:
@@ -107,6 +114,18 @@ def _service(day: dict[str, Any]) -> Iterable[str]:
         yield f"Waits take {wait:,.1f} min on average, and 95% are within {day['wait_p95_min']:,.1f} min."
     if unserved := day["unserved_vehicles"]:
         yield f"On average, {unserved:,.1f} vehicles leave without their energy."
+
+
+def _longest_waits(waits: DataFrame) -> Iterable[str]:
+    """The table shows the hours with most overloads, and these need not be the ones with queues."""
+    longest = (
+        waits[waits["wait_min"] >= 1].sort_values("wait_min", ascending=False).drop_duplicates("station")
+    )
+    places = [
+        f"{row.wait_min:,.0f} min at {row.station} in hour {row.hour}" for row in longest.head(3).itertuples()
+    ]
+    if places:
+        yield f"The longest mean waits are {listed(places)}."
 
 
 def _road_overloads(roads: DataFrame) -> Iterable[str]:

@@ -9,6 +9,8 @@ from cosim.cli import options, terminal
 from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL
 from cosim.planning.defaults import DEFAULT_REPLICATIONS, DEFAULT_WAIT_MIN
 
+_MOST_STATIONS = 20
+
 WaitMin = Annotated[float, Option(metavar="M", help="The wait that 95% of vehicles must not exceed.")]
 
 
@@ -38,12 +40,16 @@ def size(
         results = cosim.size(**arguments, progress=progress)
     header = ["station", "vehicles", "chargers\nnow", "95% wait\nmin", "chargers\nneeded", "95% wait\nthen"]
     decimals = [0, 0, 1, 0, 1, 3]
+    shown = results.chargers.set_index("station").astype(float)
+    if len(shown) > _MOST_STATIONS:
+        terminal.say(
+            f"The {_MOST_STATIONS} of {len(shown):,} stations that lack most chargers; --out stores all:"
+        )
+        lacking = (shown["chargers_needed"] - shown["chargers"]).fillna(float("inf"))
+        shown = shown.loc[lacking.sort_values(ascending=False, kind="stable").index[:_MOST_STATIONS]]
     terminal.table(
         [*header, "worth of\n+1 kWh"],
-        [
-            [station, *map(terminal.number, figures, decimals)]
-            for station, figures in results.chargers.set_index("station").astype(float).iterrows()
-        ],
+        [[station, *map(terminal.number, figures, decimals)] for station, figures in shown.iterrows()],
     )
     hours = [entry["hour"] for entry in results.summary["hours"]]
     span = "over the day" if len(hours) > 1 else f"in hour {hours[0]}, from empty queues"
@@ -51,5 +57,7 @@ def size(
         f"\nWith the chargers needed, 95% of a station's vehicles wait at most {wait_min:g} min ({span}).\n"
         "The worth is what drivers would pay, over those hours, for a limit that is 1 kWh higher."
     )
+    if shown.isna().any(axis=None):
+        terminal.say("A dash: nobody came, over 5% left unserved, or no number of chargers would do.")
     if out is not None:
         terminal.saved(out)

@@ -151,7 +151,8 @@ def _energies(table: Table, notes: list[str]) -> Floats | None:
     usable = (kwh > 0) & columns.FLEET["energy_kwh"].bounds.hold(kwh)
     kwh = np.sort(kwh[usable])
     if not len(kwh) or not _CREDIBLE_KWH[0] <= np.median(kwh) <= _CREDIBLE_KWH[1]:
-        message = f"the charges in {name} are not those of cars; name it energy_kwh or energy_wh, by its unit"
+        other = "energy_kwh if they are kWh" if name == "energy_wh" else "energy_wh if they are Wh"
+        message = f"the charges in {name} are not those of cars; name the column {other}"
         raise unreadable(table.file, message)
     if not usable.all():
         notes.append(

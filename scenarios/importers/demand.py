@@ -221,6 +221,6 @@ def describe_supply(scenario: Scenario) -> str:
     supply = np.minimum(scenario.station_values("limit_kwh")[hour], stations.chargers * stations.charger_kw)
     return (
         f"{fleet.count.sum():,} drivers ask for {asked.sum():,.0f} kWh in the day, and for "
-        f"{asked[hour]:,.0f} kWh at {hour}:00, the busiest hour. {len(stations):,} stations with "
-        f"{stations.chargers.sum():,} chargers can supply {supply.sum():,.0f} kWh an hour."
+        f"{asked[hour]:,.0f} kWh at {hour}:00, the busiest hour. The stations can supply "
+        f"{supply.sum():,.0f} kWh an hour, from {stations.chargers.sum():,} chargers in all."
     )

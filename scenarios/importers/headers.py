@@ -9,6 +9,8 @@ from dataclasses import replace
 from scenarios.problems import nearest, quoted, unreadable
 from scenarios.tables import Table
 
+_TELLING_WORDS = ("limit", "price", "supply", "fee")
+
 
 def keyword(text: str) -> str:
     """A code as it was meant, whatever its case, its width or the period after it."""
@@ -40,11 +42,23 @@ def with_names(table: Table, names: Sequence[str]) -> Table:
     )
 
 
+def other_columns(table: Table, known: Sequence[Sequence[str]]) -> list[str]:
+    """The columns that are neither known, under any of their names, nor marked as notes."""
+    used = {find_column(table, names) for names in known}
+    return [name for name, heading in table.headings.items() if name not in used and heading[:1] != "#"]
+
+
+def _with_the_same_word(name: str, others: list[str]) -> str | None:
+    """``limit`` or ``grid_limit_kwh`` for ``limit_kwh``: a column that shares the telling word of a name."""
+    word = name.split("_")[0]
+    return next((other for other in others if word in _TELLING_WORDS and word in other.split("_")), None)
+
+
 def refuse_misspelt(table: Table, optional: Sequence[Sequence[str]]) -> None:
     """Other columns are ignored, but one that nearly names an absent column must not become a default."""
-    used = {find_column(table, names) for names in optional}
-    others = [name for name, heading in table.headings.items() if name not in used and heading[:1] != "#"]
+    others = other_columns(table, optional)
     for names in optional:
-        if not find_column(table, names) and (alike := nearest(names[0], others, cutoff=0.85)):
+        alike = nearest(names[0], others, cutoff=0.85) or _with_the_same_word(names[0], others)
+        if alike and not find_column(table, names):
             message = f"is the column {quoted(table.headings[alike])} meant to be {names[0]!r}?"
             raise unreadable(table.file, f"{message} If not, put # before its name", table.header_row)

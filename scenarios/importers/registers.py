@@ -14,7 +14,8 @@ import pandas as pd
 
 from scenarios import cells, columns
 from scenarios.bounds import Bounds
-from scenarios.importers.headers import find_column, keyword, refuse_misspelt, require_column
+from scenarios.errors import name_some
+from scenarios.importers.headers import find_column, keyword, other_columns, refuse_misspelt, require_column
 from scenarios.model import Floats, Labels
 from scenarios.problems import Problems, unreadable
 from scenarios.schema import SEPARATOR, read_own_ids
@@ -41,6 +42,7 @@ _AFDC_LEVELS = {
     "DC": (("ev_dc_fast_count", "ev_dc_fast_num"), FAST_KW),
 }
 _AFDC_STATUS = {"e": "", "": "", "p": "planned", "t": "closed for now"}
+_USE = (["fuel_type_code"], ["status_code"], ["access_code", "groups_with_access_code"])
 # The vehicles that a plug serves, named by their fast-charging inlet. Ordinary AC plugs serve them all.
 _ANY_VEHICLE = ("CCS", "CHAdeMO", "NACS")
 _DC_PLUGS = {"combo|ccs": ("CCS",), "chademo": ("CHAdeMO",), "tesla|nacs|j3400|j3271": ("NACS",)}
@@ -96,8 +98,7 @@ def _closed(table: Table) -> Labels:
             return "for other fuels"
         return _AFDC_STATUS.get(status, "not open") or ("private" if "private" in access else "")
 
-    names = (["fuel_type_code"], ["status_code"], ["access_code", "groups_with_access_code"])
-    return np.array(list(map(reason, *(map(keyword, _texts(table, *each)) for each in names))), object)
+    return np.array(list(map(reason, *(map(keyword, _texts(table, *each)) for each in _USE))), object)
 
 
 def _afdc(table: Table, notes: list[str]) -> pd.DataFrame:
@@ -193,7 +194,11 @@ def _highest(text: str) -> float:
 
 def _any_table(table: Table, notes: list[str]) -> pd.DataFrame:
     own = {name: find_column(table, [name]) for name in ("limit_kwh", *PRICES)}
-    refuse_misspelt(table, [_ID, _NAME, _LON, _LAT, _CHARGERS, _KW, _CONNECTORS, *([name] for name in own)])
+    known = [_ID, _NAME, _LON, _LAT, _CHARGERS, _KW, _CONNECTORS, *([name] for name in own)]
+    refuse_misspelt(table, known)
+    if unused := other_columns(table, [*known, ["node"], *_USE]):
+        headings = name_some([table.headings[name] or "(no heading)" for name in unused], 12)
+        notes.append(f"These columns of the station list are not used: {headings}.")
     on_nodes = "node" in table and not find_column(table, _LON)
     chargers = table.numbers(find_column(table, _CHARGERS), math.nan, _PORTS)
     charger_kw = table.numbers(find_column(table, _KW), math.nan, _POWER)

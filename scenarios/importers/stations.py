@@ -170,6 +170,11 @@ def with_prices(stations: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             f"A kWh costs {BASE_PRICE_PER_KWH:.2f}, and {PRICE_RISE_PER_KWH:.2f} more when a station is "
             "asked for all that it can deliver."
         )
+    if (~unpriced & given["base_price_per_kwh"].isna()).any():
+        notes.append(
+            "price_per_kwh is what the price rises by when a station is fully used, so a kWh costs nothing "
+            "at an idle one. For a flat tariff, give it as base_price_per_kwh, with a price_per_kwh of 0."
+        )
     return stations.assign(
         limit_kwh=limit,
         supply_kwh=given["supply_kwh"].fillna(limit.where((limit > 0) & (limit < power_kw), power_kw)),

@@ -1,4 +1,5 @@
 import itertools
+import shutil
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from cosim.cli import main
 from scenarios.feasibility import _minimum_cut
 from scenarios.load import check, load
 from tests.paths import CASES
-from tests.scenarios.helpers import FORMAT_1, edited
+from tests.scenarios.helpers import FORMAT_1, edited, with_fleet
 
 HEAVY = ("roads.csv", "0.15,4,300,3600", "0.15,4,300,400")
 ISLAND = ("nodes.csv", "1,6.95", "island,7,51,true,\n1,6.95")
@@ -92,3 +93,27 @@ def test_the_command(tmp_path, capsys, edits, status, line):
         main(["check", str(edited(tmp_path, *edits))])
     assert stopped.value.code == status
     assert line in capsys.readouterr().out
+
+
+def test_a_time_that_could_be_minutes_or_a_fraction_is_refused(tmp_path):
+    (problem,) = check(edited(tmp_path, ("scenario.toml", 'start = "22:30"', 'start = "22.30"')))
+    assert "could be minutes or a fraction" in problem.message
+
+
+def test_without_a_table_of_nodes_a_misspelt_one_gets_a_warning(tmp_path):
+    shutil.copytree(CASES / "grid-town", tmp_path, dirs_exist_ok=True)
+    settings, roads = tmp_path / "scenario.toml", tmp_path / "roads.csv"
+    settings.write_text(settings.read_text().replace('nodes = "nodes.csv"', ""))
+    assert check(tmp_path) == []
+    roads.write_text(roads.read_text() + "spur,A1,A22,1,600,4,1,0,\n")
+    assert places(tmp_path) == [("warning", "roads.csv", 122, "to")]
+
+
+def test_connectors_may_be_joined_by_commas(tmp_path):
+    keys = {"drivers": "{ 20 = 50 }", "connectors": '{ CCS = 1, "Type 2" = 1 }'}
+    piped = load(with_fleet(tmp_path / "piped", keys)).fleet
+    commas = load(
+        with_fleet(tmp_path / "commas", keys, ("stations.csv", "CCS|Type 2", '"CCS, Type 2"'))
+    ).fleet
+    assert commas.allowed_sets[commas.allowed_set, 0].all()
+    assert np.array_equal(piped.allowed_sets[piped.allowed_set], commas.allowed_sets[commas.allowed_set])

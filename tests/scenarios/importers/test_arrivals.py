@@ -39,7 +39,7 @@ def test_quarter_hours_add_up_and_public_charging_is_the_default(read, comma):
         (QUARTER_HOURS.replace("public", "work"), r"--arrivals-column private\|work"),
         (SHARES + "7,0.1\n", "repeats row 2"),
         (SHARES + "24,0.1\n", "row 5"),
-        (RECORDS.replace("(Wh)", "(kWh)"), "energy_kwh or energy_wh"),
+        (RECORDS.replace("(Wh)", "(kWh)"), "energy_wh if they are Wh"),
         (RECORDS.replace(" (Wh)", ""), "energy_kwh or energy_wh"),
         ("arrival,kwh\n2024-01-15,10\n", "not a time of day"),
     ],

@@ -130,3 +130,15 @@ def test_the_odd_rows_of_austin():
     register = read_register(shared("data/stations/afdc_odd_rows/alt_fuel_stations.csv"), [])
     reasons = register.drop_duplicates("row")["reason"].value_counts().to_dict()
     assert reasons == {"for other fuels": 10, "": 6, "closed for now": 5, "private": 2, "planned": 2}
+
+
+@pytest.mark.parametrize("heading", ["limit", "grid_limit_kwh"])
+def test_a_limit_under_another_name_is_no_default(placed, heading):
+    with pytest.raises(InputError, match=f"'{heading}' meant to be 'limit_kwh'"):
+        placed(f"node,{heading}\n4,300\n")
+
+
+def test_unused_columns_are_named(tmp_path):
+    notes = []
+    read_register(write(tmp_path, "list.csv", "node,Owner,#memo\n4,Town,x\n", "utf-8"), notes)
+    assert "These columns of the station list are not used: Owner." in notes
