@@ -74,9 +74,9 @@ def save_results(results: Results, folder: Path, table_format: TableFormat = "cs
 
 def _write_report(results: Results, folder: Path) -> None:
     """A page that cannot be drawn must not cost the tables of a long run."""
-    from cosim.report import write_report
-
     try:
+        from cosim.report import write_report
+
         write_report(results, folder)
     except (OSError, Warning):
         raise

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, check_flags
 
 Sampling = Literal["independent", "coordinated"]
 Delay = Literal["window", "slot"]
@@ -27,3 +27,4 @@ class EngineOptions:
     def __post_init__(self) -> None:
         check_choice("delay", self.delay, Delay)
         check_choice("engine", self.engine, Engine)
+        check_flags(power_sharing=self.power_sharing)

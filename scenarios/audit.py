@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class Audit:
     roads: Places
     stations: Places
     fleet: Places
+    _: KW_ONLY
     lists_nodes: bool = True  # False if the nodes are just those that the roads name.
 
     @classmethod

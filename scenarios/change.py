@@ -10,7 +10,7 @@ import numpy as np
 from scenarios import columns, limits
 from scenarios.bounds import Bounds
 from scenarios.columns import Column
-from scenarios.errors import InputError
+from scenarios.errors import InputError, check_flags
 from scenarios.hourly import scaled
 from scenarios.load import load
 from scenarios.model import HOURS, Disruption, Flags, Fleet, Floats, Labels, Roads, Scenario, Stations
@@ -67,6 +67,7 @@ def with_value(scenario: Scenario, parameter: str, value: float, *, relative: bo
     ``fleet.drivers`` is the number of drivers in the busiest hour; the other hours follow in proportion.
     """
     part, name, column = _split(parameter)
+    check_flags(relative=relative)
     _require(value, columns.FACTOR if relative else _PARAMETERS[part][column].bounds, parameter)
     change = _Change(column, float(value), relative, _PARAMETERS[part][column].bounds.whole)
     changed: dict[str, Any]

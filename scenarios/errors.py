@@ -35,3 +35,10 @@ def name_some(names: Sequence[object], most: int = 5) -> str:
     """List names for a message: ``a, b, c and 7 more``."""
     shown = ", ".join(str(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def check_flags(**flags: object) -> None:
+    """Refuse what is neither true nor false, such as the text "no", which Python would take for true."""
+    for name, value in flags.items():
+        if value not in (True, False):
+            raise InputError(f"{name} must be True or False, not {value!r}.")

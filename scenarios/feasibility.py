@@ -56,7 +56,8 @@ def find_overbooking(game: Scenario) -> Overbooking | None:
 
 def name_drivers(game: Scenario, rows: Indices) -> str:
     vehicles = int(game.fleet.count[rows].sum())
-    return f"{vehicles:,} driver{'s' * (vehicles != 1)} ({name_some(game.fleet.ids[rows].tolist(), 3)})"
+    names = ("" if vehicles == len(rows) else "fleet rows ") + name_some(game.fleet.ids[rows].tolist(), 3)
+    return f"{vehicles:,} driver{'s' * (vehicles != 1)} ({names})"
 
 
 def name_places(kind: str, ids: Labels) -> str:

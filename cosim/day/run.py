@@ -26,7 +26,7 @@ from cosim.store import check_destination
 from cosim.summary import Source, summarize
 from realization.engine import check_twin_can_serve, twin_can_serve
 from realization.options import Delay, Engine, EngineOptions, Sampling, check_choice
-from scenarios.errors import InputError
+from scenarios.errors import InputError, check_flags
 from scenarios.limits import REPLICATIONS
 from scenarios.load import load
 from scenarios.model import Scenario
@@ -92,7 +92,7 @@ def run(
     _check_trips(vehicles, int(replications) if keep_trips == "all" else 1)
     _check_engine(city, engine, closed_loop, vehicles * int(replications))
 
-    solved = solve_hours(city, hours, rules, warm_starts(start, city, hours), progress)
+    solved = solve_hours(city, hours, rules, warm_starts(start, city, hours, method), progress)
     plan = OpenLoop.of(city, solved, seed, sampling, simulation)
     choices = {hour: sampler.choices for hour, sampler in plan.samplers.items()}
     by_hour = {hour: expectation(solved[hour], choices[hour], sampling) for hour in hours}
@@ -145,6 +145,7 @@ def _check_trips(vehicles: int, kept: int) -> None:
 
 
 def _check_engine(scenario: Scenario, engine: Engine, closed_loop: bool, trips: int) -> None:
+    check_flags(closed_loop=closed_loop)
     if engine == "compiled":
         check_twin_can_serve(scenario, closed_loop=closed_loop)
     elif trips >= _MANY_TRIPS and twin_can_serve(scenario, closed_loop=closed_loop):

@@ -62,7 +62,7 @@ def solve(
     check_destination(out, table_format, scenario, SOLVE_TABLES)
     city = load(scenario)
     hours = chosen_hours(city, hour)
-    solved = solve_hours(city, hours, rules, warm_starts(start, city, hours), progress or silent)
+    solved = solve_hours(city, hours, rules, warm_starts(start, city, hours, method), progress or silent)
 
     options = {"hour": hour, **rules.as_options(), "table_format": table_format}
     summary = summarize("solve", scenario, city, options, defaults_of=solve, **solved_summary(solved))

@@ -41,10 +41,14 @@ def solved_day(source: ResultsSource) -> tuple[Results, Scenario]:
     return results, results.scenario
 
 
-def warm_starts(source: ResultsSource | None, scenario: Scenario, hours: list[int]) -> dict[int, Equilibrium]:
+def warm_starts(
+    source: ResultsSource | None, scenario: Scenario, hours: list[int], method: str
+) -> dict[int, Equilibrium]:
     """An earlier result's equilibria of these hours."""
     if source is None:
         return {}
+    if method == "paper":
+        raise InputError("Algorithm 1 always starts afresh: leave out start, or use the default method.")
     results, earlier = solved_day(source)
     same_roads = np.array_equal(earlier.roads.ids, scenario.roads.ids)
     if not (same_roads and np.array_equal(earlier.stations.ids, scenario.stations.ids)):

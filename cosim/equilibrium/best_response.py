@@ -2,6 +2,9 @@
 
 Sweeps over the paths in hand are cheap and run on one core. Searches cost more, but only read the prices,
 so they run on all cores. The method ends when the checker accepts the result.
+
+Moving the tolls after every sweep is quick, but can cycle where costs are almost linear. So a solve that
+drags on turns careful: drivers settle before each move of the tolls, and keep every path they have found.
 """
 
 import numpy as np
@@ -21,6 +24,8 @@ SUSPICIOUS_SWEEPS = 100
 SWEEP_DEPTH = 0.01  # Between searches, sweep until changes are this share of what the last search found.
 NEGLIGIBLE = 1e-3  # After a search that found less, the next one would most likely find nothing.
 EXPLAINED = 100  # A residual within this many times the last change calls for more sweeps, not for a search.
+CAREFUL_SWEEPS = 150
+MOST_SWEEPS_PER_TOLL = 30
 
 
 def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
@@ -36,9 +41,10 @@ def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
     while True:
         set_loads(game.arcs, game.background + driver_loads(game, mixes))
         tolls.tune(mixes)
+        is_careful = len(changes) >= CAREFUL_SWEEPS
         goal, patience = _plan(missing, target, len(changes))
-        sweeps = min(patience, options.max_iterations - len(changes))
-        changes += _settle(Sweeper(game, mixes), tolls, rng, goal, sweeps)
+        sweeps = min(10 * patience if is_careful else patience, options.max_iterations - len(changes))
+        changes += _settle(Sweeper(game, mixes), tolls, rng, goal, sweeps, is_careful)
 
         is_suspicious = tolls.boost >= SUSPICIOUS_BOOST or len(changes) >= SUSPICIOUS_SWEEPS
         if is_suspicious and len(changes) >= next_doubt:
@@ -55,7 +61,7 @@ def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
             if residual <= EXPLAINED * changes[-1]:
                 continue
         refresh_bounds(game, bounds)
-        mixes, _, missing = best_responses(game, bounds, mixes, adopt=False)
+        mixes, _, missing = best_responses(game, bounds, mixes, adopt=False, keep=is_careful)
 
 
 def _plan(missing: float, target: float, done: int) -> tuple[float, int]:
@@ -66,12 +72,17 @@ def _plan(missing: float, target: float, done: int) -> tuple[float, int]:
 
 
 def _settle(
-    sweeper: Sweeper, tolls: Tolls, rng: np.random.Generator, goal: float, sweeps: int
+    sweeper: Sweeper, tolls: Tolls, rng: np.random.Generator, goal: float, sweeps: int, is_careful: bool
 ) -> list[float]:
     """Sweep until changes reach the goal, or until tolls run away for want of paths. Return the changes."""
-    changes, runaway = [], 8 * tolls.boost
-    for _ in range(sweeps):
-        changes.append(max(sweeper.sweep(rng), tolls.update()))
+    changes: list[float] = []
+    runaway = 8 * tolls.boost
+    while len(changes) < sweeps:
+        changes.append(first := sweeper.sweep(rng))
+        stop = min(len(changes) + MOST_SWEEPS_PER_TOLL * is_careful, sweeps)
+        while len(changes) < stop and changes[-1] > first / 10:
+            changes.append(sweeper.sweep(rng))
+        changes[-1] = max(changes[-1], tolls.update())
         if changes[-1] <= goal or tolls.boost >= runaway:
             break
     return changes

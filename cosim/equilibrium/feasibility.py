@@ -51,9 +51,10 @@ def refuse_if_infeasible(problem: Problem) -> None:
     if not (problem.options.limits and len(problem.scenario.fleet)):
         return
     if found := find_overbooking(problem.scenario):
+        widen = "" if found.stations.all() else "allow these drivers more stations, "
         raise _infeasible(
             problem.scenario,
-            f"{found.reason}. Raise limit_kwh, allow these drivers more stations, move some to another hour, "
+            f"{found.reason}. Raise limit_kwh, {widen}move some drivers to another hour, "
             "or solve without limits.",
         )
     _refuse_bottleneck(problem)
@@ -92,17 +93,25 @@ def _refuse_bottleneck(problem: Problem) -> None:
 
 
 def _refuse_if_overcharged(problem: Problem, charges: Floats, room: Floats) -> None:
-    scenario, charged = problem.scenario, charges > 0
+    scenario, charged, is_station = problem.scenario, charges > 0, problem.game.arcs["is_station"]
     paid = _least_charges(scenario, charges)
     shortfall = scenario.fleet.count @ paid - charges @ room
     if shortfall > ROUNDING * (charges[charged] @ problem.game.arcs["limit"][charged]):
         on_roads, at_stations = np.split(charged, [len(scenario.roads)])
         places = (("road", scenario.roads.ids[on_roads]), ("station", scenario.stations.ids[at_stations]))
         names = " and ".join(name_places(kind, ids) for kind, ids in places if len(ids))
+        remedies = (
+            f"{shortfall / charges[charged & side].sum():,.3g} {unit}"
+            for side, unit in (
+                (~is_station, "veh/h on each of the roads"),
+                (is_station, "kWh at each of the stations"),
+            )
+            if (charged & side).any()
+        )
         raise _infeasible(
             scenario,
-            f"{name_drivers(scenario, np.flatnonzero(paid))} depend on {names}. However they spread, one of "
-            f"these is at least {shortfall / charges.sum():,.3g} veh/h or kWh over its limit. "
+            f"{name_drivers(scenario, np.flatnonzero(paid))} depend on {names}. However they spread, the "
+            f"limits fall short by at least {' or '.join(remedies)}. "
             "Raise these limits, allow the drivers more stations, or solve without limits.",
         )
 

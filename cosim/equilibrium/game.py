@@ -169,7 +169,7 @@ def build_game(scenario: Scenario, options: SolveOptions, wait_h: Floats | None 
         drivers=drivers,
         usual_start=usual.start,
         usual_arcs=usual.values,
-        allowed=allowed,
+        allowed=np.ascontiguousarray(allowed),  # Another layout would compile every kernel again.
     )
 
 

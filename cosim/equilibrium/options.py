@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, check_flags
 
 Method = Literal["best-response", "paper"]
 Pricing = Literal["variable", "fixed"]
@@ -33,6 +33,7 @@ class SolveOptions:
         for name, choices in (("method", get_args(Method)), ("pricing", get_args(Pricing))):
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} must be {' or '.join(choices)}, not {getattr(self, name)!r}.")
+        check_flags(limits=self.limits, wardrop=self.wardrop)
         if not 0 < self.tol < 1:
             raise InputError(f"tol must lie between 0 and 1, not {self.tol}.")
         if self.max_iterations < 1:

@@ -53,6 +53,7 @@ class Steps(NamedTuple):
 
 class _Request(NamedTuple):
     adopt: bool
+    keep: bool
     project: bool
     steps: Steps
     listening: Flags
@@ -67,18 +68,19 @@ class _Desk(NamedTuple):
     found: Floats  # `change` and `missing` so far.
 
 
-def best_responses(game: Game, bounds: Bounds, mixes: Mixes, *, adopt: bool) -> Answers:
+def best_responses(game: Game, bounds: Bounds, mixes: Mixes, *, adopt: bool, keep: bool = False) -> Answers:
     """Give every driver the paths of their best response, and with `adopt` its weights as well.
 
-    A driver who can reach no allowed station is left without a path.
+    Unused paths are dropped, unless asked to `keep` them. A driver who can reach no allowed station
+    is left without a path.
     """
     everyone = np.ones(len(game.drivers), bool)
-    return _answers(game, bounds, mixes, _Request(adopt, False, Steps(0.0, 0.0, np.zeros(0)), everyone))
+    return _answers(game, bounds, mixes, _Request(adopt, keep, False, Steps(0.0, 0.0, np.zeros(0)), everyone))
 
 
 def projected_steps(game: Game, bounds: Bounds, mixes: Mixes, steps: Steps, listening: Flags) -> Answers:
     """Move each listening driver to proj(x − τ F)."""
-    return _answers(game, bounds, mixes, _Request(True, True, steps, listening))
+    return _answers(game, bounds, mixes, _Request(True, False, True, steps, listening))
 
 
 @subkernel
@@ -139,7 +141,7 @@ def _answer_drivers(
             return count
         mix = Mix(desk.mix.slots[:slots], desk.mix.paths[:paths], desk.mix.steps)
         _note_gaps(mix, desk.model, len(held.paths), desk.found)
-        if not _store(mix, desk.model, request.adopt or len(held.paths) == 0, answered, count):
+        if not _store(mix, desk.model, request.adopt, len(held.paths) * request.keep, answered, count):
             return count
     return len(answered.start) - 1
 
@@ -232,8 +234,8 @@ def _note_gaps(mix: Mix, model: Model, held_paths: int, found: Floats) -> None:
 
 
 @subkernel
-def _store(mix: Mix, model: Model, adopt: bool, answered: Mixes, count: int) -> bool:
-    """Append the paths that have weight, now or in the answer. Return whether there was room."""
+def _store(mix: Mix, model: Model, adopt: bool, keep: int, answered: Mixes, count: int) -> bool:
+    """Append the first `keep` paths, and those with weight now or in the answer, if there is room."""
     start = answered.start
     kept = Mix(
         answered.slots[start[count, SLOTS] :],
@@ -247,7 +249,7 @@ def _store(mix: Mix, model: Model, adopt: bool, answered: Mixes, count: int) -> 
     slots = paths = steps = 0
     for path in range(len(mix.paths)):
         weight = model.weights[path] if adopt else mix.paths[path].weight
-        if weight == 0.0 and model.weights[path] == 0.0:
+        if weight == 0.0 and model.weights[path] == 0.0 and path >= keep:
             continue
         kept.paths[paths].weight, kept.paths[paths].start = weight, steps
         for slot in mix.steps[mix.paths[path].start : mix.paths[path].stop]:

@@ -123,6 +123,8 @@ def _same_choices(game: Game, other: Game) -> bool:
 def _not_converged(problem: Problem, attempt: Attempt) -> str:
     certificate, options = attempt.certificate, problem.options
     remedy = "a smaller step, or none" if options.step else "a larger tol"
+    if options.method == "paper":
+        remedy += ", or the default method"
     return (
         f"{hour_name(problem.scenario)} did not converge in {len(attempt.changes):,} iterations: driver "
         f"{certificate.worst_driver} may be {certificate.best_response_distance:.2g} from a best response, "

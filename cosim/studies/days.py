@@ -19,6 +19,7 @@ from cosim.studies.parts import Part
 from realization.engine import check_twin_can_serve
 from realization.options import EngineOptions, Sampling, check_choice
 from realization.trips import Status, Trips
+from scenarios.errors import check_flags
 from scenarios.limits import refuse_above
 from scenarios.model import Floats, Scenario
 
@@ -52,6 +53,7 @@ class Realization:
 
     def __post_init__(self) -> None:
         check_choice("sampling", self.sampling, Sampling)
+        check_flags(closed_loop=self.closed_loop)
 
     def as_options(self) -> dict[str, Any]:
         return vars(self) | asdict(self.engine)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from cosim.studies.study import Study
 from realization.odds import Loads, road_loads, station_loads
 from realization.routes import RouteChoices, decompose
 from scenarios.change import pick_types
-from scenarios.errors import InfeasibleError, NotConvergedError
+from scenarios.errors import CosimWarning, InfeasibleError, NotConvergedError
 from scenarios.model import Floats, Scenario
 
 PAPERS_TYPES = 50
@@ -50,8 +51,15 @@ def grow_fleets(
     study: Study, hour: int, types: int | None, sizes: Sequence[int], rules: Rules, seed: int
 ) -> list[GrownFleet]:
     """Pick types from an hour's drivers, and solve each size from the one before."""
+    counts = study.scenario.fleet.count[study.scenario.fleet.hour == hour]
     if types is None:
-        types = min(PAPERS_TYPES, int(np.count_nonzero(study.scenario.fleet.hour == hour)))
+        types = min(PAPERS_TYPES, len(counts))
+    if len(np.unique(counts)) > 1:
+        message = (
+            f"Hour {hour} has rows of different counts, but the study gives every type equally many "
+            "vehicles. So its fleets are another mix of drivers than the scenario's."
+        )
+        warnings.warn(message, CosimWarning, stacklevel=3)
     cities = [pick_types(study.scenario, hour, types, seed, size) for size in sizes]
     fleets: list[GrownFleet] = []
     for size, city in zip(sizes, cities, strict=True):

@@ -20,7 +20,7 @@ from cosim.progress import Progress, silent
 from cosim.results import Results
 from cosim.studies.days import Realization, SolvedDay, replications_per_part, vehicles_in
 from cosim.studies.paired import Paired
-from cosim.studies.parts import Part
+from cosim.studies.parts import Part, fingerprint
 from cosim.studies.study import Machines, Study, batches, number_list, study_hours
 from cosim.summary import Source, hour_summary, plain
 from realization.options import Delay, Engine, EngineOptions, Sampling
@@ -85,8 +85,7 @@ def study_sweep(
     machines = Machines(workers, scheduler, executor)
     study = Study(study_sweep, scenario, options | how.as_options(), TABLES, out, machines, progress)
     sweep = _Sweep(study.scenario, str(parameter), relative, study_hours(study.scenario, hour), rules, how)
-    for value in values:
-        how.check(sweep.point(value), sweep.hours)
+    _check_points(sweep, values)
 
     size = _LARGER * replications_per_part(vehicles_in(study.scenario, sweep.hours))
     first, *later = batches(replications, size)
@@ -119,6 +118,20 @@ class _Sweep:
 
     def point(self, value: float) -> Scenario:
         return with_value(self.scenario, self.parameter, value, relative=self.relative)
+
+
+def _check_points(sweep: _Sweep, values: list[float]) -> None:
+    """Refuse a bad point before any work, and warn of two that are the same scenario."""
+    seen: dict[str, float] = {}
+    for value in values:
+        point = sweep.point(value)
+        sweep.how.check(point, sweep.hours)
+        if (twin := seen.setdefault(fingerprint(point), value)) != value:
+            message = (
+                f"With {sweep.parameter} at {value:g}, the scenario is the same as at {twin:g}. Whole "
+                "numbers are rounded, and a factor does nothing to a value that is zero or unset."
+            )
+            warnings.warn(message, CosimWarning, stacklevel=3)
 
 
 def _run_point(sweep: _Sweep, task: tuple[range, float]) -> Part:

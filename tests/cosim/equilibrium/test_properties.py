@@ -175,6 +175,20 @@ def test_without_habit_every_used_path_is_a_cheapest_one():
         assert marginal @ own < marginal @ oracle.cheapest_flow(game, row, marginal, 0 * rate) + 1e-6
 
 
+@pytest.mark.parametrize("seed", range(240, 260))
+def test_almost_linear_costs_do_not_cycle(seed):
+    """Rows of thousands with hardly any habit, at fixed prices, are nearly a linear programme."""
+    game, habit = random_game(seed), [0.01, 0, 0.001, 0.1][seed % 4]
+    roads = game.roads
+    room = 1000 * (roads.limit_veh_h - roads.background_veh_h)
+    game = altered(
+        game, "roads", limit_veh_h=roads.background_veh_h + room, capacity_veh_h=1000 * roads.capacity_veh_h
+    )
+    game = altered(game, "stations", limit_kwh=1000 * game.stations.limit_kwh)
+    game = altered(game, "fleet", count=1000 * game.fleet.count, route_habit=habit, station_habit=habit)
+    assert solve_hour(game, SolveOptions(pricing="fixed", wardrop=seed % 3 == 0)).residual <= 1e-6
+
+
 def test_an_empty_hour_has_background_traffic_alone():
     game = case("grid-town").at(3)
     for method in ("best-response", "paper"):
