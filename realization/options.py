@@ -1,19 +1,13 @@
 """How strategies are sampled and how a day is simulated."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
-from scenarios.errors import InputError, check_flags
+from scenarios.errors import check_choice, check_flags
 
 Sampling = Literal["independent", "coordinated"]
 Delay = Literal["window", "slot"]
 Engine = Literal["simpy", "compiled"]
-
-
-def check_choice(name: str, value: object, literal: object) -> None:
-    """Refuse a value that a `Literal` type does not list."""
-    if value not in get_args(literal):
-        raise InputError(f"{name} must be {' or '.join(get_args(literal))}, not {value!r}.")
 
 
 @dataclass(frozen=True)

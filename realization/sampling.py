@@ -11,9 +11,10 @@ import numpy as np
 
 from realization.coordination import Slots
 from realization.lots import TICKETS, Lots, Tickets
-from realization.options import Sampling, check_choice
+from realization.options import Sampling
 from realization.routes import RouteChoices
 from scenarios.compiled import kernel
+from scenarios.errors import check_choice
 from scenarios.model import Floats, Indices
 from scenarios.streams import stream
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realization.sampling import Vehicles
-from scenarios.model import Floats, Indices, Labels, Ragged
+from scenarios.model import Floats, Indices, Labels, Ragged, joined
 
 
 class Status(IntEnum):
@@ -54,16 +54,16 @@ class Trips:
         """The trips as they were drawn, for an engine to fill in."""
         routes = [vehicles.choices.roads for vehicles in hours]
         first_route = np.cumsum([0, *map(len, routes)])
-        station = _join([vehicles.station for vehicles in hours], np.int64)
+        station = joined([vehicles.station for vehicles in hours], np.int64)
         return cls(
-            hour=_join([np.full(len(vehicles), vehicles.hour) for vehicles in hours], np.int64),
-            driver=_join([vehicles.driver for vehicles in hours], np.int64),
+            hour=joined([np.full(len(vehicles), vehicles.hour) for vehicles in hours], np.int64),
+            driver=joined([vehicles.driver for vehicles in hours], np.int64),
             picked_station=station,
             station=station.copy(),
-            route=_join([vehicles.route + first_route[k] for k, vehicles in enumerate(hours)], np.int64),
+            route=joined([vehicles.route + first_route[k] for k, vehicles in enumerate(hours)], np.int64),
             routes=join_rows(routes),
-            energy_kwh=_join([vehicles.energy_kwh for vehicles in hours], np.float64),
-            depart_h=_join([vehicles.depart_h for vehicles in hours], np.float64),
+            energy_kwh=joined([vehicles.energy_kwh for vehicles in hours], np.float64),
+            depart_h=joined([vehicles.depart_h for vehicles in hours], np.float64),
             arrive_h=np.full(len(station), np.nan),
             plug_in_h=np.full(len(station), np.nan),
             leave_h=np.full(len(station), np.nan),
@@ -104,18 +104,12 @@ class Trips:
     def route_labels(self, road_ids: Labels) -> Labels:
         """Each vehicle's road ids, joined by ``|``."""
         used, position = np.unique(self.route, return_inverse=True)
-        routes = self.routes.take(used)
-        ids, start = road_ids[routes.values].tolist(), routes.start.tolist()
-        return np.array(["|".join(ids[start[k] : start[k + 1]]) for k in range(len(used))], object)[position]
+        return np.array(self.routes.take(used).labels(road_ids), object)[position]
 
 
 def join_rows(parts: Sequence[Ragged]) -> Ragged:
     """The rows of several tables, one after another."""
     if len(parts) == 1:
         return parts[0]
-    lengths = _join([part.lengths for part in parts], np.int64)
-    return Ragged.from_lengths(lengths, _join([part.values for part in parts], np.int64))
-
-
-def _join(parts: Sequence[NDArray], dtype: type) -> NDArray:
-    return np.concatenate([np.zeros(0, dtype), *parts])
+    lengths = joined([part.lengths for part in parts], np.int64)
+    return Ragged.from_lengths(lengths, joined([part.values for part in parts], np.int64))

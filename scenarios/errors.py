@@ -1,6 +1,7 @@
 """The errors and the warning that cosim raises on purpose."""
 
 from collections.abc import Sequence
+from typing import get_args
 
 
 class CosimError(Exception):
@@ -42,3 +43,9 @@ def check_flags(**flags: object) -> None:
     for name, value in flags.items():
         if value not in (True, False):
             raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
+def check_choice(name: str, value: object, literal: object) -> None:
+    """Refuse a value that a `Literal` type does not list."""
+    if value not in get_args(literal):
+        raise InputError(f"{name} must be {' or '.join(get_args(literal))}, not {value!r}.")

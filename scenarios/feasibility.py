@@ -105,13 +105,10 @@ def _reachable(game: Scenario) -> Flags:
 
 def _station_choices(game: Scenario, reachable: Flags) -> tuple[Flags, Indices]:
     """The distinct sets of stations that drivers can really use, and each driver's set."""
-    fleet, stations = game.fleet, game.stations
+    origin, (offered, offer) = game.fleet.origin, game.offered_stations()
     areas, area = _distinct_rows(reachable)
-    kinds = (fleet.allowed_set * len(areas) + area[fleet.origin]) * 2 + (fleet.energy_kwh > 0)
-    _, first, kind = np.unique(kinds, return_index=True, return_inverse=True)
-    served = stations.open & ((stations.chargers > 0) | (fleet.energy_kwh[first, None] == 0))
-    usable = fleet.allowed_sets[fleet.allowed_set[first]] & reachable[fleet.origin[first]] & served
-    choices, group = _distinct_rows(usable)
+    _, first, kind = np.unique(offer * len(areas) + area[origin], return_index=True, return_inverse=True)
+    choices, group = _distinct_rows(offered[offer[first]] & reachable[origin[first]])
     return choices, group[kind]
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Literal
+from itertools import pairwise
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +43,11 @@ class Ragged:
     @property
     def lengths(self) -> Indices:
         return np.diff(self.start)
+
+    def labels(self, ids: Labels) -> list[str]:
+        """Each row as the ids at its values, joined by ``|``."""
+        names = ids[self.values].tolist()
+        return ["|".join(names[start:end]) for start, end in pairwise(self.start.tolist())]
 
     def take(self, rows: Indices) -> Ragged:
         lengths = self.lengths[rows]
@@ -184,6 +190,21 @@ class Scenario:
         """A column of the stations in every hour, before disruptions: shape (24, stations)."""
         return _by_hour(self.hourly_stations, self.stations, column)
 
+    def offered_stations(self) -> tuple[Flags, Indices]:
+        """The sets of stations that drivers may pick, and each driver's set.
+
+        A closed station is offered to nobody, and one without chargers only to drivers who need no energy.
+        """
+        fleet = self.fleet
+        to_park = fleet.allowed_sets & self.stations.open
+        to_charge = to_park & (self.stations.chargers > 0)
+        return np.concatenate((to_charge, to_park)), fleet.allowed_set + len(to_park) * (
+            fleet.energy_kwh == 0
+        )
+
+    def vehicles_in(self, hours: Sequence[int]) -> int:
+        return int(self.fleet.count[np.isin(self.fleet.hour, hours)].sum())
+
     def at(self, hour: int) -> Scenario:
         """The game of one hour: its drivers, its hourly values and its announced disruptions.
 
@@ -229,3 +250,8 @@ def _by_hour(hourly: Mapping[str, Floats], table: Roads | Stations, column: str)
     return (
         hourly[column] if column in hourly else np.broadcast_to(getattr(table, column), (HOURS, len(table)))
     )
+
+
+def joined(parts: Sequence[NDArray[Any]], dtype: type) -> NDArray[Any]:
+    """Arrays end to end, also if there are none."""
+    return np.concatenate([np.zeros(0, dtype), *parts], dtype=dtype)

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import asdict
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,6 @@ from scenarios.model import (
     Fleet,
     Floats,
     Labels,
-    Ragged,
     Roads,
     Scenario,
     Stations,
@@ -145,14 +143,9 @@ def _fleet_table(scenario: Scenario) -> dict[str, Any]:
         "origin": _named(scenario.nodes.ids, fleet.origin),
         **_numbers(fleet, columns.FLEET),
         "usual_station": _named(station_ids, fleet.usual_station),
-        "usual_route": pd.Series(_joined(fleet.usual_route, scenario.roads.ids), dtype=object),
+        "usual_route": pd.Series(fleet.usual_route.labels(scenario.roads.ids), dtype=object),
         "stations": pd.Series(np.array(allowed, object)[fleet.allowed_set], dtype=object),
     }
-
-
-def _joined(lists: Ragged, ids: Labels) -> list[str]:
-    names = ids[lists.values].tolist()
-    return [SEPARATOR.join(names[start:end]) for start, end in pairwise(lists.start.tolist())]
 
 
 def _hourly_table(thing: str, part: Roads | Stations, hourly: Mapping[str, Floats]) -> dict[str, Any]:

@@ -25,8 +25,8 @@ from cosim.results import Results, TableFormat
 from cosim.store import check_destination
 from cosim.summary import Source, summarize
 from realization.engine import check_twin_can_serve, twin_can_serve
-from realization.options import Delay, Engine, EngineOptions, Sampling, check_choice
-from scenarios.errors import InputError, check_flags
+from realization.options import Delay, Engine, EngineOptions, Sampling
+from scenarios.errors import InputError, check_choice, check_flags
 from scenarios.limits import REPLICATIONS
 from scenarios.load import load
 from scenarios.model import Scenario
@@ -88,7 +88,7 @@ def run(
     check_destination(out, table_format, scenario, [*SOLVE_TABLES, "trips", *COMPARISON_TABLES])
     city = load(scenario)
     hours = chosen_hours(city, hour)
-    vehicles = sum(int(city.fleet.count[city.fleet.hour == each].sum()) for each in hours)
+    vehicles = city.vehicles_in(hours)
     _check_trips(vehicles, int(replications) if keep_trips == "all" else 1)
     _check_engine(city, engine, closed_loop, vehicles * int(replications))
 

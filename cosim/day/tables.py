@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from cosim.day.hours import SolvedHour
 from cosim.equilibrium.solution import Equilibrium
-from scenarios.model import Floats, Indices, Labels, Scenario
+from scenarios.model import Floats, Indices, Labels, Scenario, joined
 
 SOLVE_TABLES = (
     *("station_load", "road_flow", "station_choice", "road_choice"),
@@ -58,11 +57,6 @@ def labels(ids: Labels, rows: Indices) -> pd.Categorical:
     codes = np.full(len(ids) + 1, -1, np.int32)
     codes[used], categories = pd.factorize(pd.Index(ids[used], dtype="str"), sort=True)
     return pd.Categorical.from_codes(codes[rows], categories)
-
-
-def joined(parts: Sequence[NDArray[Any]], dtype: type) -> NDArray[Any]:
-    """Arrays end to end, also if there are none."""
-    return np.concatenate([np.zeros(0, dtype), *parts], dtype=dtype)
 
 
 def _stacked(

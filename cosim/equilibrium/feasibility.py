@@ -5,7 +5,6 @@ These run only once a solver is in trouble, and raise only with a proof in hand.
 
 import numpy as np
 
-from cosim.equilibrium.game import offered_stations
 from cosim.equilibrium.mixes import PATHS, Mixes
 from cosim.equilibrium.problem import Problem
 from scenarios.errors import InfeasibleError, name_some
@@ -121,7 +120,7 @@ def _least_charges(scenario: Scenario, charges: Floats) -> Floats:
     fleet = scenario.fleet
     on_roads, at_stations = np.split(charges, [len(scenario.roads)])
     to_stations = Graph(scenario.nodes, scenario.roads, on_roads).minutes_to(scenario.stations.node).T
-    offered, offer = offered_stations(scenario)
+    offered, offer = scenario.offered_stations()
     least = []
     for rows in np.array_split(np.arange(len(fleet)), 1 + len(fleet) * len(at_stations) // CELLS):
         costs = to_stations[fleet.origin[rows]] + np.outer(fleet.energy_kwh[rows], at_stations)

@@ -150,7 +150,7 @@ def build_game(scenario: Scenario, options: SolveOptions, wait_h: Floats | None 
     through = np.append(scenario.nodes.through, False)
     leaving = _arcs_by_node(arcs["tail"], is_open, len(through))
     entering = _arcs_by_node(arcs["head"], is_open, len(through))
-    allowed, allowed_set = offered_stations(scenario)
+    allowed, allowed_set = scenario.offered_stations()
     drivers = np.zeros(len(scenario.fleet), DRIVER)
     for name in ("count", "value_of_time", "energy_kwh", "route_habit", "station_habit", "origin"):
         drivers[name] = getattr(scenario.fleet, name)
@@ -171,17 +171,6 @@ def build_game(scenario: Scenario, options: SolveOptions, wait_h: Floats | None 
         usual_arcs=usual.values,
         allowed=np.ascontiguousarray(allowed),  # Another layout would compile every kernel again.
     )
-
-
-def offered_stations(scenario: Scenario) -> tuple[Flags, Indices]:
-    """The sets of stations that drivers may pick, and each driver's set.
-
-    A closed station is offered to nobody, and one without chargers only to drivers who need no energy.
-    """
-    fleet, stations = scenario.fleet, scenario.stations
-    to_park = fleet.allowed_sets & stations.open
-    to_charge = to_park & (stations.chargers > 0)
-    return np.concatenate((to_charge, to_park)), fleet.allowed_set + len(to_park) * (fleet.energy_kwh == 0)
 
 
 def usual_arcs(scenario: Scenario) -> Ragged:

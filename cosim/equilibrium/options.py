@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
-from scenarios.errors import InputError, check_flags
+from scenarios.errors import InputError, check_choice, check_flags
 
 Method = Literal["best-response", "paper"]
 Pricing = Literal["variable", "fixed"]
@@ -30,9 +30,8 @@ class SolveOptions:
     step: float | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", get_args(Method)), ("pricing", get_args(Pricing))):
-            if getattr(self, name) not in choices:
-                raise InputError(f"{name} must be {' or '.join(choices)}, not {getattr(self, name)!r}.")
+        check_choice("method", self.method, Method)
+        check_choice("pricing", self.pricing, Pricing)
         check_flags(limits=self.limits, wardrop=self.wardrop)
         if not 0 < self.tol < 1:
             raise InputError(f"tol must lie between 0 and 1, not {self.tol}.")

@@ -22,6 +22,7 @@ from cosim.progress import Progress, silent
 from cosim.results import Results
 from cosim.store import check_destination
 from cosim.summary import Source, summarize
+from realization.engine.needs import has_patience
 from realization.options import Delay, Engine, EngineOptions, Sampling
 from realization.routes import decompose
 from realization.sampling import Sampler
@@ -125,9 +126,7 @@ def _check(wait_min: float, replications: int) -> None:
 
 
 def _drivers_move_on(scenario: Scenario) -> bool:
-    return scenario.behaviour.when_impatient == "drive on" and bool(
-        np.isfinite(scenario.fleet.patience_min).any()
-    )
+    return scenario.behaviour.when_impatient == "drive on" and has_patience(scenario)
 
 
 def _chargers_table(stations: Labels, present: Waits, needed: Waits) -> pd.DataFrame:

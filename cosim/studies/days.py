@@ -17,9 +17,9 @@ from cosim.day.run import MOST_TRIPS
 from cosim.studies.measures import to_part
 from cosim.studies.parts import Part
 from realization.engine import check_twin_can_serve
-from realization.options import EngineOptions, Sampling, check_choice
+from realization.options import EngineOptions, Sampling
 from realization.trips import Status, Trips
-from scenarios.errors import check_flags
+from scenarios.errors import check_choice, check_flags
 from scenarios.limits import refuse_above
 from scenarios.model import Floats, Scenario
 
@@ -60,7 +60,7 @@ class Realization:
 
     def check(self, scenario: Scenario, hours: Sequence[int]) -> None:
         """Refuse a day that cannot be simulated like this."""
-        refuse_above(MOST_TRIPS, vehicles_in(scenario, hours), "simulated vehicles")
+        refuse_above(MOST_TRIPS, scenario.vehicles_in(hours), "simulated vehicles")
         if self.engine.engine == "compiled":
             check_twin_can_serve(scenario, closed_loop=self.closed_loop)
 
@@ -132,10 +132,6 @@ class SolvedDay:
             "hours": np.array(list(self.solved)),
             "limit_kwh": np.array([each.game.stations.limit_kwh for each in self.solved.values()]),
         }
-
-
-def vehicles_in(scenario: Scenario, hours: Sequence[int]) -> int:
-    return int(scenario.fleet.count[np.isin(scenario.fleet.hour, hours)].sum())
 
 
 def replications_per_part(vehicles: int) -> int:

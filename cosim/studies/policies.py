@@ -13,7 +13,7 @@ from cosim.day.hours import Rules, SolvedHour, solve_hours
 from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL, SolveOptions
 from cosim.progress import Progress
 from cosim.results import Results
-from cosim.studies.days import Realization, SolvedDay, replications_per_part, vehicles_in
+from cosim.studies.days import Realization, SolvedDay, replications_per_part
 from cosim.studies.paired import Paired
 from cosim.studies.parts import Part
 from cosim.studies.study import Machines, Study, batches, study_hours
@@ -67,7 +67,7 @@ def study_policies(
 
     solved = solve_policies(study, hours, game)
     days = {policy: SolvedDay.of(city, solved[policy], how, _rules(game, policy)) for policy in POLICIES}
-    tasks = list(product(batches(replications, replications_per_part(vehicles_in(city, hours))), POLICIES))
+    tasks = list(product(batches(replications, replications_per_part(city.vehicles_in(hours))), POLICIES))
     paired = Paired()
     for (_, policy), part in study.map("Simulating", _replicate, days, tasks):
         paired.add(policy, part)

@@ -18,7 +18,7 @@ from cosim.day.hours import Rules, solve_hours
 from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL, Pricing, SolveOptions
 from cosim.progress import Progress, silent
 from cosim.results import Results
-from cosim.studies.days import Realization, SolvedDay, replications_per_part, vehicles_in
+from cosim.studies.days import Realization, SolvedDay, replications_per_part
 from cosim.studies.paired import Paired
 from cosim.studies.parts import Part, fingerprint
 from cosim.studies.study import Machines, Study, batches, number_list, study_hours
@@ -87,7 +87,7 @@ def study_sweep(
     sweep = _Sweep(study.scenario, str(parameter), relative, study_hours(study.scenario, hour), rules, how)
     _check_points(sweep, values)
 
-    size = _LARGER * replications_per_part(vehicles_in(study.scenario, sweep.hours))
+    size = _LARGER * replications_per_part(study.scenario.vehicles_in(sweep.hours))
     first, *later = batches(replications, size)
     paired, rows, hours = Paired(), [], []
     for (_, value), part in study.map("Running points", _try_point, sweep, list(product([first], values))):
