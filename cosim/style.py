@@ -30,10 +30,8 @@ GREY = "#808080"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, INK, GREY)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")  # Lines differ in more than colour, for print.
 COLOUR_MAP = "viridis"
-BAND_ALPHA = 0.18  # Of confidence bands.
 
 WIDTH_IN = 7.2  # Two columns of a journal.
-COLUMN_IN = 3.5
 DPI = 200
 
 _SETTINGS: dict[Any, Any] = {

@@ -12,12 +12,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-
-def _compile(function: Function, **options: Any) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
-    except RuntimeError:  # Neither the install folder nor the user's cache folder can be written.
-        return cast(Function, numba.njit(nogil=True, error_model="numpy", **options)(function))
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -26,7 +21,10 @@ def kernel(function: Function) -> Function:
     It runs without reference counting, which otherwise costs more than the arithmetic of a small kernel
     and makes threads contend for shared arrays. So it can neither allocate nor return an array.
     """
-    return _compile(function, _nrt=False)
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # Neither the install folder nor the user's cache folder can be written.
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def subkernel(function: Function) -> Function:
@@ -34,13 +32,7 @@ def subkernel(function: Function) -> Function:
 
     It is inlined into them and gets no entry from Python, which halves both running and compile time.
     """
-    options = {"_nrt": False, "error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(**options)(function))
-
-
-def allocating_kernel(function: Function) -> Function:
-    """Compile a function that allocates arrays."""
-    return _compile(function)
+    return cast(Function, register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def thread_count() -> int:

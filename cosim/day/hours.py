@@ -103,7 +103,8 @@ def solve_hours(
     scenario: Scenario, hours: list[int], rules: Rules, starts: Mapping[int, Equilibrium], progress: Progress
 ) -> dict[int, SolvedHour]:
     """Solve each hour, from its equilibrium in `starts` if there is one, and else from the hour before."""
-    _check_watched(scenario, hours, rules.watch)
+    if rules.watch:
+        _check_watched(scenario, hours, rules.watch)
     solved: dict[int, SolvedHour] = {}
     latest = None
     progress("Solving hours", 0, len(hours))

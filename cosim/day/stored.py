@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from cosim.day.hours import with_backlog
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
+from cosim.planning.margins import with_margins
 from cosim.results import Results
 from cosim.store import load_results
 from realization.strategies import Strategies
@@ -98,8 +99,6 @@ def _as_posed(game: Scenario, stations: pd.DataFrame, roads: pd.DataFrame) -> Sc
     if "backlog_kwh" in stations:
         game = with_backlog(game, _column(stations, "backlog_kwh"))
     if "margin_kwh" in stations:
-        from cosim.planning.risk import with_margins
-
         game = with_margins(game, _column(stations, "margin_kwh"), _column(roads, "margin_veh_h"))
     return game
 

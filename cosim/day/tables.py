@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from cosim.day.hours import SolvedHour
 from cosim.equilibrium.solution import Equilibrium
+from realization.odds import station_odds
 from scenarios.model import Floats, Indices, Labels, Scenario, joined
 
 SOLVE_TABLES = (
@@ -25,8 +26,8 @@ def solved_tables(scenario: Scenario, solved: Mapping[int, SolvedHour]) -> dict[
     strategies = [each.strategies for each in equilibria.values()]
     stations, roads = scenario.stations.ids, scenario.roads.ids
     tables = {
-        "station_load": _stacked(solved, "station", stations, _station_columns),
-        "road_flow": _stacked(solved, "road", roads, _road_columns),
+        "station_load": station_load_table(scenario, solved),
+        "road_flow": road_flow_table(scenario, solved),
         "station_choice": _choices(equilibria, [each.stations for each in strategies], "station", stations),
         "road_choice": _choices(equilibria, [each.roads for each in strategies], "road", roads),
         "convergence": _convergence(equilibria),
@@ -34,7 +35,15 @@ def solved_tables(scenario: Scenario, solved: Mapping[int, SolvedHour]) -> dict[
     if costs := [{"hour": hour, **each.safety.cost} for hour, each in solved.items() if each.safety]:
         table = pd.DataFrame(costs)
         tables["risk_cost"] = table.assign(total=table.drop(columns="hour").sum(axis=1))
-    return tables | _histories(equilibria, stations)
+    return tables | history_tables(equilibria, stations)
+
+
+def station_load_table(scenario: Scenario, solved: Mapping[int, SolvedHour]) -> pd.DataFrame:
+    return _stacked(solved, "station", scenario.stations.ids, _station_columns)
+
+
+def road_flow_table(scenario: Scenario, solved: Mapping[int, SolvedHour]) -> pd.DataFrame:
+    return _stacked(solved, "road", scenario.roads.ids, _road_columns)
 
 
 def hourly_table(hours: Sequence[int], name: str, ids: Labels, /, **columns: Any) -> pd.DataFrame:
@@ -81,8 +90,6 @@ def _station_columns(solved: SolvedHour) -> dict[str, Floats]:
         columns["backlog_kwh"] = solved.backlog.owed_kwh * (not solved.waived)
         columns["expected_wait_h"] = solved.backlog.wait_h
     if solved.safety:
-        from realization.odds import station_odds
-
         columns["margin_kwh"] = solved.safety.station_margin_kwh
         columns["exact_overload_probability"] = station_odds(solved.game, equilibrium.strategies).probability
     return columns
@@ -126,7 +133,7 @@ def _convergence(equilibria: Mapping[int, Equilibrium]) -> pd.DataFrame:
     )
 
 
-def _histories(equilibria: Mapping[int, Equilibrium], stations: Labels) -> dict[str, pd.DataFrame]:
+def history_tables(equilibria: Mapping[int, Equilibrium], stations: Labels) -> dict[str, pd.DataFrame]:
     """The rounds of Algorithm 1: the stations' side, and that of the drivers who were watched."""
     parts: dict[str, list[pd.DataFrame]] = {"station_history": [], "driver_history": []}
     for hour, equilibrium in equilibria.items():

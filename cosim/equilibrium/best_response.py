@@ -56,9 +56,10 @@ def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
             residual = attempt.certificate.residual
             if residual <= options.tol or is_last:
                 return attempt
-            if residual <= EXPLAINED * changes[-1] or missing == 0:
+            is_explained = residual <= EXPLAINED * changes[-1]
+            if is_explained or missing == 0:
                 target = min(target, changes[-1]) * max(0.5 * options.tol / residual, 0.1)
-            if residual <= EXPLAINED * changes[-1]:
+            if is_explained:
                 continue
         refresh_bounds(game, bounds)
         mixes, _, missing = best_responses(game, bounds, mixes, adopt=False, keep=is_careful)

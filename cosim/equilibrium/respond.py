@@ -133,7 +133,7 @@ def _answer_drivers(
         held = mix_of(mixes, index)
         if len(held.paths) > len(desk.mix.paths) or len(held.steps) > len(desk.mix.steps):
             return count
-        slots = _lay_out(game, request, desk, index, held)
+        slots = _lay_out(game, desk, index, held)
         slots, paths = _answer(game, bounds, request, desk, index, slots, len(held.paths))
         for slot in range(slots):
             desk.search.slot_of[desk.mix.slots[slot].arc] = NO_SLOT
@@ -147,7 +147,7 @@ def _answer_drivers(
 
 
 @subkernel
-def _lay_out(game: Game, request: _Request, desk: _Desk, index: int, held: Mix) -> int:
+def _lay_out(game: Game, desk: _Desk, index: int, held: Mix) -> int:
     """Copy a driver's mix to the desk, with slots for the usual arcs too. Return the number of slots."""
     for path in range(len(held.paths)):
         desk.mix.paths[path] = held.paths[path]

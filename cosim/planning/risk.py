@@ -15,8 +15,6 @@ from cosim.planning.margins import BAND, MarginSearch, Trial, with_margins
 from scenarios.errors import InfeasibleError, InputError, name_some
 from scenarios.model import Floats, Scenario
 
-__all__ = ["RiskOutOfReach", "SafeEquilibrium", "check_risk", "solve_with_risk", "with_margins"]
-
 LEAST_RISK = 1e-6
 
 

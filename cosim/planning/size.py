@@ -13,7 +13,7 @@ import pandas as pd
 
 from cosim.day.hours import Rules, chosen_hours, solve_hours
 from cosim.day.notes import solved_summary
-from cosim.day.tables import blank_if_infinite, solved_tables
+from cosim.day.tables import blank_if_infinite, station_load_table
 from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL, Pricing, SolveOptions
 from cosim.parallel import check_placement
 from cosim.planning.chargers import Day, Trials, Waits, fewest_chargers
@@ -99,7 +99,7 @@ def size(
     tables = (
         chargers,
         _trials_table(ids, [*trials.made.values(), needed]),
-        solved_tables(city, solved)["station_load"],
+        station_load_table(city, solved),
     )
     options = {
         **{"wait_min": wait_min, "hour": hour, "pricing": pricing, "limits": limits, "wardrop": wardrop},

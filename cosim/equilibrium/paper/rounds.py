@@ -85,10 +85,10 @@ def run_until_settled(problem: Problem, watch: Sequence[str]) -> Attempt:
     """Play rounds with perfect information until the checker accepts the result, or the rounds run out."""
     options = problem.options
     rounds = Rounds(problem, Imperfections(), np.random.default_rng(0), watch)
-    played, doubt = 0, FIRST_DOUBT
+    doubt = FIRST_DOUBT
     while True:
         rounds.play()
-        played += 1
+        played = len(rounds.changes)
         if played == doubt:
             refuse_if_infeasible(problem)
             doubt *= 2

@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 import pandas as pd
 
 from cosim.day.hours import Rules, SolvedHour
-from cosim.day.tables import solved_tables
+from cosim.day.tables import history_tables, road_flow_table, station_load_table
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solve import solve_hour
 from cosim.progress import Progress
@@ -69,7 +69,9 @@ def reproduce(
     tables = _policy_tables(city, solved)
 
     rounds = Rules(SolveOptions("paper")).solve(game, None)
-    tables["station_history"] = solved_tables(city, {HOUR: rounds})["station_history"]
+    tables["station_history"] = history_tables({HOUR: rounds.equilibrium}, city.stations.ids)[
+        "station_history"
+    ]
 
     users = solve_hour(with_users(game), SolveOptions(tol=noise.REFERENCE_TOL))
     trial = noise.Trial(users, SolveOptions("paper"), _ROUNDS, seed, tuple(user.id for user in USERS))
@@ -87,10 +89,10 @@ def reproduce(
 
 def _policy_tables(city: Scenario, solved: Mapping[str, Mapping[int, SolvedHour]]) -> dict[str, pd.DataFrame]:
     """Each policy's stations over the day, and its roads in the paper's hour."""
-    stations = {policy: solved_tables(city, hours)["station_load"] for policy, hours in solved.items()}
+    stations = {policy: station_load_table(city, hours) for policy, hours in solved.items()}
     roads = {}
     for policy, hours in solved.items():
-        table = solved_tables(city, {HOUR: hours[HOUR]})["road_flow"]
+        table = road_flow_table(city, {HOUR: hours[HOUR]})
         roads[policy] = table.assign(
             ev_flow_veh_h=table["flow_veh_h"] - hours[HOUR].game.roads.background_veh_h
         )
