@@ -13,28 +13,28 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-__version__ = "0.1.0"
+from cosim.common import __version__
 
 # Every public name, and the module that defines it.
 _HOMES = {
     "load": "scenarios.load",
     "Scenario": "scenarios.model",
-    "init": "cosim.starter",
+    "init": "cosim.starter.starter",
     "check": "scenarios.load",
-    "solve": "cosim.day.solve",
-    "run": "cosim.day.run",
-    "certify": "cosim.day.certify",
+    "solve": "cosim.api.day",
+    "run": "cosim.api.day",
+    "certify": "cosim.api.day",
     "Certificate": "cosim.equilibrium.certificate",
-    "assign": "cosim.assignment.assign",
-    "explain": "cosim.planning.explain",
-    "size": "cosim.planning.size",
-    "study_violation": "cosim.studies.violation",
-    "study_noise": "cosim.studies.noise",
-    "study_policies": "cosim.studies.policies",
-    "study_sweep": "cosim.studies.sweep",
-    "reproduce": "cosim.studies.paper.reproduce",
+    "assign": "cosim.api.planning",
+    "explain": "cosim.api.planning",
+    "size": "cosim.api.planning",
+    "study_violation": "cosim.api.studies",
+    "study_noise": "cosim.api.studies",
+    "study_policies": "cosim.api.studies",
+    "study_sweep": "cosim.api.studies",
+    "reproduce": "cosim.api.studies",
     "Results": "cosim.results",
-    "load_results": "cosim.store",
+    "load_results": "cosim.results",
     "CosimError": "scenarios.errors",
     "InputError": "scenarios.errors",
     "InfeasibleError": "scenarios.errors",

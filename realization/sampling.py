@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from realization.coordination import Slots
-from realization.lots import TICKETS, Lots, Tickets
 from realization.options import Sampling
 from realization.routes import RouteChoices
 from scenarios.compiled import kernel
@@ -75,12 +74,6 @@ class Sampler:
         depart_h = self.choices.hour + self._stream("depart", replication).random(len(self._driver))
         return Vehicles(self.choices, self._driver, self._routes(replication), depart_h)
 
-    def requested_kwh(self, replication: int) -> Floats:
-        """The `requested_kwh` of `vehicles`, up to rounding. It is quickest where every `count` is 1."""
-        if self._slots or not self._distinct:
-            return self.vehicles(replication).requested_kwh
-        return self._lots.requested_kwh(self._tickets(replication))
-
     def counts(self, replication: int) -> Indices:
         """The vehicles on each route, in a time that does not grow with the rows' `count`.
 
@@ -98,17 +91,17 @@ class Sampler:
     def _stream(self, purpose: str, replication: int) -> np.random.Generator:
         return stream(self._seed, purpose, self.choices.hour, replication)
 
-    def _tickets(self, replication: int) -> Tickets:
+    def _levels(self, replication: int) -> Floats:
         vehicles = len(self._driver)
         bits = self._stream("pick", replication).bit_generator.random_raw((vehicles + 1) // 2)
-        return np.asarray(bits, "<u8").view("<u4")[:vehicles]
+        return np.asarray(bits, "<u8").view("<u4")[:vehicles] / 2.0**32
 
     def _stop_vehicles(self, slots: Slots, replication: int) -> Indices:
         return slots.draw(self._stream("coordinate", replication))
 
     def _routes(self, replication: int) -> Indices:
         """Each vehicle takes the first route whose cumulative probability is above its level."""
-        level = self._tickets(replication) / TICKETS
+        level = self._levels(replication)
         if self._slots:
             stops = self.choices.stops
             stop = np.repeat(np.arange(len(stops.driver)), self._stop_vehicles(self._slots, replication))
@@ -125,10 +118,6 @@ class Sampler:
     @cached_property
     def _driver(self) -> Indices:
         return np.repeat(np.arange(len(self._fleet)), self._fleet.count)
-
-    @cached_property
-    def _lots(self) -> Lots:
-        return Lots.of(self.choices)
 
 
 def _multinomials(rng: np.random.Generator, vehicles: Indices, first: Indices, weight: Floats) -> Indices:

@@ -98,9 +98,6 @@ class Trips:
     def delivered_kwh(self) -> Floats:
         return np.where(self.status == Status.CHARGED, self.energy_kwh, 0.0)
 
-    def status_labels(self) -> Labels:
-        return np.array([status.label for status in Status], object)[self.status]
-
     def route_labels(self, road_ids: Labels) -> Labels:
         """Each vehicle's road ids, joined by ``|``."""
         used, position = np.unique(self.route, return_inverse=True)

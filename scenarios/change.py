@@ -1,4 +1,4 @@
-"""Scenarios made from others: a grown fleet, a few types of driver, or one parameter changed."""
+"""Scenarios made from others: a few types of driver in a scaled city, or one parameter changed."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from scenarios import columns, limits
-from scenarios.bounds import Bounds
-from scenarios.columns import Column
+from scenarios.checks.audit import checked
+from scenarios.columns import Bounds, Column
 from scenarios.errors import InputError, check_flags
-from scenarios.hourly import scaled
-from scenarios.load import load
+from scenarios.files.problems import did_you_mean, quoted
+from scenarios.files.schema import Catalogue
 from scenarios.model import HOURS, Disruption, Flags, Fleet, Floats, Labels, Roads, Scenario, Stations
-from scenarios.problems import did_you_mean, quoted
-from scenarios.schema import Catalogue
+from scenarios.parts.hourly import scaled
 from scenarios.streams import stream
 
 _GROWING = ("capacity_veh_h", "background_veh_h", "limit_veh_h", "supply_kwh", "limit_kwh")
@@ -26,14 +25,6 @@ _PARAMETERS: dict[str, dict[str, Column]] = {
     "behaviour": columns.BEHAVIOUR,
     "disruptions": columns.DISRUPTION,
 }
-
-
-def grow(scenario: Scenario, factor: int) -> Scenario:
-    """`factor` vehicles for each one, in a city that is as many times larger, and so just as tight."""
-    _require(factor, Bounds(1, limits.VEHICLES, whole=True), "the factor of growth")
-    limits.refuse_above(limits.VEHICLES, int(scenario.fleet.count.sum()) * factor, "vehicles")
-    fleet = replace(scenario.fleet, count=scenario.fleet.count * int(factor))
-    return load(replace(_scale_city(scenario, factor), fleet=fleet))
 
 
 def pick_types(scenario: Scenario, hour: int, types: int, seed: int = 0, per_type: int = 1) -> Scenario:
@@ -56,7 +47,7 @@ def pick_types(scenario: Scenario, hour: int, types: int, seed: int = 0, per_typ
     picked = replace(picked, count=np.full(len(picked), per_type, np.int64))
     before, after = fleet.count[rows] @ fleet.energy_kwh[rows], picked.count @ picked.energy_kwh
     ratio = after / before if after > 0 else picked.count.sum() / fleet.count[rows].sum()
-    return load(replace(_scale_city(scenario, float(ratio)), fleet=picked))
+    return checked(replace(_scale_city(scenario, float(ratio)), fleet=picked))
 
 
 def with_value(scenario: Scenario, parameter: str, value: float, *, relative: bool = False) -> Scenario:
@@ -84,7 +75,7 @@ def with_value(scenario: Scenario, parameter: str, value: float, *, relative: bo
         hourly = getattr(scenario, f"hourly_{part}", {})
         if column in hourly:
             changed[f"hourly_{part}"] = {**hourly, column: change.in_rows(hourly[column], rows)}
-    return load(replace(scenario, **changed))
+    return checked(replace(scenario, **changed))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The errors and the warning that cosim raises on purpose."""
 
 from collections.abc import Sequence
+from numbers import Integral
 from typing import get_args
 
 
@@ -49,3 +50,11 @@ def check_choice(name: str, value: object, literal: object) -> None:
     """Refuse a value that a `Literal` type does not list."""
     if value not in get_args(literal):
         raise InputError(f"{name} must be {' or '.join(get_args(literal))}, not {value!r}.")
+
+
+def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> None:
+    """Refuse what is not a whole number within bounds."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number from {least} on, not {value!r}.")
+    if most is not None and int(value) > most:
+        raise InputError(f"{name} must be a whole number up to the {most:,} that cosim takes, not {value!r}.")

@@ -8,6 +8,20 @@ from scenarios import limits
 from scenarios.model import Flags, Floats, Indices, Nodes, Ragged, Roads
 
 
+def cheapest_links(
+    tail: Indices, head: Indices, cost: Floats, size: int
+) -> tuple[csr_array, Indices, Indices]:
+    """The matrix of the cheapest link between each two nodes, with those pairs' sorted keys and their links.
+
+    Left to itself, SciPy would add up parallel links.
+    """
+    by_cost = np.argsort(cost, kind="stable")
+    keys, first = np.unique((tail * size + head)[by_cost], return_index=True)
+    kept = by_cost[first]
+    ends = tail[kept].astype(np.int32), head[kept].astype(np.int32)
+    return csr_array((cost[kept], ends), (size, size)), keys, kept
+
+
 class Graph:
     """A network with a time on each road: `minutes`, or else the free-flow time.
 
@@ -28,13 +42,8 @@ class Graph:
         head = self._arrival[np.concatenate((roads.head[usable], zones))]
         time = np.concatenate((minutes[usable], np.zeros(len(zones))))
 
-        # SciPy would add up parallel roads, so only the quickest of them is kept.
-        by_time = np.argsort(time, kind="stable")
-        self._pairs, first = np.unique((tail * self._size + head)[by_time], return_index=True)
-        kept = by_time[first]
+        self._forward, self._pairs, kept = cheapest_links(tail, head, time, self._size)
         self._road = road[kept]
-        ends = (tail[kept].astype(np.int32), head[kept].astype(np.int32))
-        self._forward = csr_array((time[kept], ends), shape=(self._size, self._size))
         self._backward = self._forward.T.tocsr()
 
     def minutes_to(self, targets: Indices) -> Floats:

@@ -2,27 +2,18 @@
 
 import os
 from pathlib import Path
-from typing import Literal
 
-from scenarios import columns
-from scenarios.audit import Audit
-from scenarios.city import City, read_city
-from scenarios.disruptions import read_behaviour, read_disruptions
-from scenarios.drawn import draw_fleet
+from scenarios.assemble import assemble
+from scenarios.checks.audit import Audit
+from scenarios.checks.feasibility import check_feasibility
 from scenarios.errors import InputError
-from scenarios.feasibility import check_feasibility
-from scenarios.hourly import read_hourly
-from scenarios.listed import FLEET_TABLE, read_fleet
-from scenarios.model import Fleet, Scenario
-from scenarios.problems import Places, Problem, Problems, did_you_mean, quoted
-from scenarios.recipe import RECIPE_KEYS, read_recipe
-from scenarios.settings import FILE_NAME, Section, read_settings
-from scenarios.tables import Table
+from scenarios.files.problems import Problem, Problems, did_you_mean, quoted
+from scenarios.files.settings import FILE_NAME, read_settings
+from scenarios.model import Scenario
 
 Source = str | os.PathLike[str] | Scenario
 
 BUNDLED = Path(__file__).parent / "bundled"
-_HABIT_PER: tuple[Literal["road", "minute"], ...] = ("road", "minute")
 
 
 def load(scenario: Source) -> Scenario:
@@ -75,58 +66,8 @@ def _read(source: Source, problems: Problems) -> Audit | None:
     """The scenario and where its rows came from, or None if it is too broken to put together."""
     with problems.catching():
         if not isinstance(source, Scenario):
-            return _assemble(read_settings(find_settings(source), problems))
+            return assemble(read_settings(find_settings(source), problems))
         audit = Audit.in_memory(source, problems)
         audit.check_all()
         return audit
     return None
-
-
-def _assemble(top: Section) -> Audit | None:
-    top.allow("format", "name", "encoding", "network", "stations", "fleet", "behaviour", "disruptions")
-    name = top.text("name") or top.file.resolve().parent.name
-    network, charging, drivers = (top.section(key) for key in ("network", "stations", "fleet"))
-    network.allow("file", "nodes", "hourly", "hourly_factor")
-    charging.allow("file", "hourly", "hourly_factor")
-    network.require("file")
-    charging.require("file")
-
-    city = read_city(network, charging)
-    nodes, roads, stations = city.nodes, city.roads, city.stations
-    hourly_roads = {} if roads is None else read_hourly(network, roads, city.road_ids, columns.ROADS)
-    hourly_stations = (
-        {} if stations is None else read_hourly(charging, stations, city.station_ids, columns.STATIONS)
-    )
-    fleet, fleet_table = _read_drivers(drivers, city)
-    habit_per = drivers.choice("habit_per", _HABIT_PER)
-    disruptions, behaviour = read_disruptions(top, city), read_behaviour(top.section("behaviour"))
-    if nodes is None or roads is None or stations is None or fleet is None:
-        return None
-
-    scenario = Scenario(
-        name, nodes, roads, stations, fleet, hourly_roads, hourly_stations, habit_per, disruptions, behaviour
-    )
-    tables = city.road_table, city.station_table, fleet_table
-    places = (Places(top.problems, str(top.file)) if table is None else table.places for table in tables)
-    audit = Audit(scenario, top.problems, *places, lists_nodes="nodes" in network)
-    audit.check_magnitudes()
-    return audit
-
-
-def _read_drivers(section: Section, city: City) -> tuple[Fleet | None, Table | None]:
-    """The fleet, and its table if it is listed."""
-    section.allow("file", "habit_per", *RECIPE_KEYS)
-    form = section.which(("file", "drivers"))
-    if form == "file":
-        for key in RECIPE_KEYS:
-            if key in section:
-                section.report(key, "this key is for a drawn fleet, and would have no effect beside `file`")
-        table = FLEET_TABLE.read(section, "file")
-        return None if table is None else read_fleet(table, city), table
-    if form == "drivers":
-        earlier = len(section.problems.errors)
-        recipe = read_recipe(section, city)
-        named = city.node_ids.ids is not None and len(section.problems.errors) == earlier
-        if named and city.nodes and city.roads and city.stations:
-            return draw_fleet(recipe, city.nodes, city.roads, city.stations, section.problems), None
-    return None, None

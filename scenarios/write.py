@@ -11,7 +11,9 @@ import pandas as pd
 
 from scenarios import columns
 from scenarios.columns import Column
-from scenarios.exact_csv import read_csv, write_csv
+from scenarios.files.exact_csv import write_csv
+from scenarios.files.schema import SEPARATOR
+from scenarios.files.settings import FILE_NAME, FORMAT
 from scenarios.model import (
     HOURS,
     Behaviour,
@@ -23,10 +25,6 @@ from scenarios.model import (
     Scenario,
     Stations,
 )
-from scenarios.schema import SEPARATOR
-from scenarios.settings import FILE_NAME, FORMAT
-
-__all__ = ["read_csv", "toml_value", "write_csv", "write_scenario"]
 
 
 def write_scenario(scenario: Scenario, folder: str | os.PathLike[str]) -> None:

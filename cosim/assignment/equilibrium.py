@@ -10,9 +10,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from cosim.assignment.bushes import Bushes, Graph, Scratch, Traffic, plant, set_flows, sweep
-from cosim.assignment.options import DEFAULT_GAP, DEFAULT_MAX_ITERATIONS
-from cosim.progress import Progress
+from cosim.assignment.options import DEFAULT_GAP, DEFAULT_MAX_ROUNDS
+from cosim.common.progress import Progress
 from scenarios.errors import InputError, NotConvergedError, name_some
+from scenarios.graph import cheapest_links
 from scenarios.importers.network import Trips
 from scenarios.model import Flags, Floats, Indices, Nodes, Roads
 
@@ -41,7 +42,7 @@ def user_equilibrium(
     *,
     fixed_cost: Floats | float = 0.0,
     gap: float = DEFAULT_GAP,
-    max_iterations: int = DEFAULT_MAX_ITERATIONS,
+    max_iterations: int = DEFAULT_MAX_ROUNDS,
     progress: Progress | None = None,
 ) -> Assignment:
     """Route the trips so that none has a cheaper route, where a road costs its BPR time plus `fixed_cost`.
@@ -110,19 +111,9 @@ def _scratch(graph: Graph) -> Scratch:
     return Scratch(*labels, *links, np.zeros(len(graph.head), bool))  # type: ignore[call-arg]
 
 
-def _adjacency(graph: Graph, cost: Floats) -> tuple[csr_array, Indices, Indices]:
-    """The matrix of the cheapest road between each two nodes, with those pairs' sorted keys and roads."""
-    size = len(graph.first) - 1
-    by_cost = np.argsort(cost, kind="stable")
-    keys, firsts = np.unique((graph.tail * size + graph.head)[by_cost], return_index=True)
-    best = by_cost[firsts]
-    ends = graph.tail[best].astype(np.int32), graph.head[best].astype(np.int32)
-    return csr_array((cost[best], ends), (size, size)), keys, best
-
-
 def _cheapest_trees(graph: Graph, cost: Floats, roots: Indices) -> Indices:
     """For each root and node, the last road of a cheapest route; -1 where there is none."""
-    matrix, keys, best = _adjacency(graph, cost)
+    matrix, keys, best = cheapest_links(graph.tail, graph.head, cost, len(graph.first) - 1)
     _, before = dijkstra(matrix, indices=roots, return_predecessors=True)
     road_into = before.astype(np.int64)
     for row in road_into:
@@ -156,7 +147,8 @@ def _total_and_saving(
             f"Travel times overflow on the roads {name_some(endless)}. "
             "Check their capacities and powers, and the unit of the trips."
         )
-    cheapest = dijkstra(_adjacency(graph, traffic.cost)[0], indices=roots)
+    matrix, _, _ = cheapest_links(graph.tail, graph.head, traffic.cost, len(graph.first) - 1)
+    cheapest = dijkstra(matrix, indices=roots)
     pairs = demand.tocoo()
     total = float(np.sum(traffic.flow * traffic.cost))
     return total, max(total - float(np.sum(pairs.data * cheapest[pairs.coords])), 0.0)

@@ -1,34 +1,22 @@
-"""The command line. Each command is a thin call of the API, which it imports only when it runs."""
+"""The command line. Each command is a thin call of the API."""
 
 import atexit
 import gc
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
-from cosim import __version__
-from cosim.cli import terminal
+from cosim.api import day, planning, studies
+from cosim.cli import checks, init, terminal
+from cosim.cli.command import command
+from cosim.cli.flags import flag
+from cosim.common import __version__
 from scenarios.errors import CosimError, CosimWarning
 
-# "module:name" in this package, in the order of the help. A name is a function, or a `typer.Typer` group.
-_COMMANDS = [
-    "run:run",
-    "solve:solve",
-    "certify:certify",
-    "report:report",
-    "init:init",
-    "check:check",
-    "size:size",
-    "explain:explain",
-    "assign:assign",
-    "study:study",
-    "reproduce:reproduce",
-]
 _INTERRUPTED = 130
 
 app = typer.Typer(
@@ -60,17 +48,61 @@ def _cosim(
     """
 
 
-def _register(entry: str) -> None:
-    module, name = entry.split(":")
-    command = getattr(import_module(f"cosim.cli.{module}"), name)
-    if isinstance(command, typer.Typer):
-        app.add_typer(command, name=module)
-    else:
-        app.command(module, short_help=(command.__doc__ or "").split("\n\n")[0])(command)
+_BUSIEST = flag(int | None, "The hour to study. Default: the busiest.", "H")
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": command(
+        day.run,
+        "Solve a day, simulate it, and compare with what was expected.\n\n"
+        "Without --out, the results go to a new folder in ./results.",
+        out="new folder",
+    ),
+    "solve": command(day.solve, "Find each hour's equilibrium: routes, stations, tolls and surcharges."),
+    "certify": checks.certify,
+    "report": checks.report,
+    "init": init.init,
+    "check": checks.check,
+    "size": command(
+        planning.size,
+        "Find the fewest chargers that keep waits short, and the worth of a higher limit.",
+        out="optional",
+    ),
+    "explain": command(
+        planning.explain,
+        "Show why a driver chooses as they do: the best route to each station, and what it costs.",
+    ),
+    "assign": command(
+        planning.assign, "Route a trips table to its classical user equilibrium, for background traffic."
+    ),
+    "reproduce": command(
+        studies.reproduce,
+        "Draw the paper's Figs. 2 to 8 on Savannah, and test each of its claims.",
+        replications=flag(int, "Draws at each fleet size of Fig. 8.", "R"),
+    ),
+    "study violation": command(
+        studies.study_violation,
+        "Violations of the limits as the fleet grows (the paper's Fig. 8).",
+        hour=_BUSIEST,
+        replications=flag(int, "Draws at each size.", "R"),
+    ),
+    "study noise": command(
+        studies.study_noise,
+        "Algorithm 1 under noisy, lost and late broadcasts (Fig. 7).",
+        hour=_BUSIEST,
+        replications=flag(int, "Runs at each level.", "R"),
+    ),
+    "study policies": command(
+        studies.study_policies, "Variable pricing with and without limits, and fixed pricing (Figs. 3 and 4)."
+    ),
+    "study sweep": command(studies.study_sweep, "One parameter of the scenario over a list of values."),
+}
 
-
-for _entry in _COMMANDS:
-    _register(_entry)
+_study = typer.Typer(
+    no_args_is_help=True, help="Run an experiment. If it is interrupted, the same command resumes it."
+)
+app.add_typer(_study, name="study")
+for _name, _command in _COMMANDS.items():
+    _group = _study if _name.startswith("study ") else app
+    _group.command(_name.split()[-1], short_help=(_command.__doc__ or "").split("\n\n")[0])(_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

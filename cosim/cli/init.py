@@ -1,14 +1,13 @@
 """``cosim init``"""
 
 import shlex
-import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-import cosim
 from cosim.cli import terminal
+from cosim.cli.command import numbers
 from scenarios.errors import InputError
 
 _NETWORK, _STATIONS, _DRIVERS = "The network", "The stations", "The drivers"
@@ -53,26 +52,20 @@ def init(
 ) -> None:
     """Write a scenario to edit, from your own network and stations or as a copy of Savannah."""
     arguments = dict(locals())
-    arguments["energy_kwh"] = _numbers("--energy-kwh", energy_kwh)
-    arguments["range_min"] = _numbers("--range-min", range_min)
+    arguments |= {
+        name: numbers(name, arguments[name])
+        for name in ("energy_kwh", "range_min")
+        if arguments[name] is not None
+    }
     arguments["connectors"] = _shares(connectors)
-    from cosim.starter import ASSUMPTIONS, WARNING
+    from cosim.starter.starter import ASSUMPTIONS, WARNING, init
 
     with terminal.working() as progress:
-        cosim.init(**arguments, progress=progress)
+        init(**arguments, progress=progress)
     for line in (folder / ASSUMPTIONS).read_text(encoding="utf-8").splitlines():
         if not line.startswith(WARNING):  # That has gone to standard error.
-            terminal.say(
-                textwrap.fill(line, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
-            )
+            terminal.paragraph(line, "- ")
     terminal.note(f"The scenario is in {folder}. Next: cosim run {shlex.quote(str(folder))}")
-
-
-def _numbers(option: str, text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(f"{option} takes a number like 20, or two like 10,40; not {text!r}.") from None
 
 
 def _shares(text: str | None) -> dict[str, float] | None:

@@ -12,14 +12,16 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 from unicodedata import east_asian_width
 
 if TYPE_CHECKING:
-    from cosim.progress import Progress
+    from cosim.common.findings import Findings
+    from cosim.common.progress import Progress
+    from cosim.views.kit.blocks import Table
 
 # Characters that would steer a terminal: all control codes but the line feed, and overrides of direction.
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -31,9 +33,11 @@ def say(text: str = "") -> None:
     _print(text, sys.stdout)
 
 
-def paragraph(text: str) -> None:
+def paragraph(text: str, lead: str = "") -> None:
     """Print sentences of a result, wrapped if they go to a terminal."""
-    say(textwrap.fill(text, shutil.get_terminal_size().columns) if sys.stdout.isatty() else text)
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    indents: dict[str, Any] = {"initial_indent": lead, "subsequent_indent": " " * len(lead)}
+    say(textwrap.fill(text, width, break_on_hyphens=False, **indents))
 
 
 def note(text: str) -> None:
@@ -43,7 +47,7 @@ def note(text: str) -> None:
 
 def saved(out: Path) -> None:
     """Say where the results are."""
-    from cosim.folder import PREVIOUS
+    from cosim.results.folder import PREVIOUS
 
     if (out / PREVIOUS).exists():
         note(f"The result that was there before is kept in {out / PREVIOUS}")
@@ -51,30 +55,38 @@ def saved(out: Path) -> None:
     note(f"Results are in {out}" + (f"; open {report}" if report.exists() else ""))
 
 
-def number(value: float, decimals: int = 0) -> str:
-    """A number for a table, or a dash where there is none."""
-    return f"{value:z,.{decimals}f}" if math.isfinite(value) else "-"
+def show(results: Findings) -> None:
+    """Print a result as its view has it."""
+    from cosim.views import view
+
+    seen = view(results.kind)
+    answer = seen.answer(results)
+    paragraph(answer.headline)
+    for each in seen.digest(results):
+        say()
+        table(each)
+    say()
+    for sentence in answer.sentences:
+        paragraph(sentence, "- ")
+    say()
+    paragraph(" ".join([*answer.notes, *results.summary.get("notes", [])]))
 
 
-def percent(share: float, decimals: int = 0) -> str:
-    """A share for a table, or a dash where there is none."""
-    return f"{share:z.{decimals}%}" if math.isfinite(share) else "-"
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
-    """Print a table. The first `text_columns` are set left, and the others right.
-
-    A heading may have two lines, such as ``"expected\\nkWh"``.
-    """
+def table(shown: Table) -> None:
+    header, rows = shown.header, shown.rows
+    if shown.title:
+        paragraph(f"{shown.title}:")
     height = max(heading.count("\n") for heading in header) + 1
     headings = zip(*((heading.split("\n") + [""] * height)[:height] for heading in header), strict=True)
-    lines = [*headings, *([_harmless(str(cell)).replace("\n", "\\n") for cell in row] for row in rows)]
+    lines = [*headings, *([_harmless(cell).replace("\n", "\\n") for cell in row] for row in rows)]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     lines.insert(height, ["-" * width for width in widths])
     for line in lines:
         gaps = [" " * (width - _width(cell)) for cell, width in zip(line, widths, strict=True)]
-        cells = [cell + gaps[i] if i < text_columns else gaps[i] + cell for i, cell in enumerate(line)]
+        cells = [gaps[i] + cell if shown.numeric[i] else cell + gaps[i] for i, cell in enumerate(line)]
         say("  ".join(cells).rstrip())
+    if shown.caption:
+        paragraph(shown.caption)
 
 
 @contextmanager
@@ -157,6 +169,7 @@ def _progress_log() -> Iterator[Progress]:
 
 def _print(text: str, stream: TextIO) -> None:
     encoding = getattr(stream, "encoding", None) or "utf-8"
+    text = text if "–".encode(encoding, "ignore") else text.replace("–", "-")
     print(_harmless(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 

@@ -4,19 +4,15 @@ import warnings
 
 import numpy as np
 
-from cosim.day.stored import ResultsSource, read_equilibrium, solved_day
+from cosim.common.findings import Findings
+from cosim.day.stored import read_equilibrium, solved_scenario
 from cosim.equilibrium.certificate import Certificate, certify_hour, expected_loads
 from cosim.equilibrium.solution import Equilibrium
 from scenarios.errors import CosimWarning
 
 
-def certify(results: ResultsSource, *, hour: int | None = None) -> dict[int, Certificate]:
-    """How far each hour of a result of `solve` or `run`, or of its folder, is from an exact equilibrium.
-
-    The checker is separate from the solver. It reads the strategies, tolls and surcharges from the tables,
-    and computes all else anew. An hour passes if its certificate's `residual` is at most the result's `tol`.
-    """
-    results, _ = solved_day(results)
+def certify_day(results: Findings, hour: int | None) -> dict[int, Certificate]:
+    solved_scenario(results)
     hours = [entry["hour"] for entry in results.summary["hours"]] if hour is None else [hour]
     certificates = {}
     for each in hours:

@@ -16,11 +16,11 @@ import numpy as np
 
 from cosim.day.expectation import Expectation, expectation, stacked
 from cosim.day.hours import Rules, SolvedHour, with_backlog
-from cosim.day.replications import OpenLoop, Replication
+from cosim.day.realization import Realization
+from cosim.day.replications import Day, Replication
 from cosim.day.tally import observe
-from realization.engine import Backlog, Simulation
-from realization.options import Sampling
-from realization.routes import decompose
+from realization.engine.backlog import Backlog
+from realization.engine.simulation import Simulation
 from realization.sampling import Sampler
 from scenarios.errors import InfeasibleError
 from scenarios.model import Scenario
@@ -32,29 +32,23 @@ class _Hour(NamedTuple):
     expected: Expectation
 
 
-@dataclass(frozen=True, eq=False)
-class ClosedLoop:
-    """An hour that begins without queues is the open loop's, so `planned` and `expected` hold for it."""
+def prepare_day(scenario: Scenario, solved: Mapping[int, SolvedHour], how: Realization, rules: Rules) -> Day:
+    """The open or the closed loop, as `how` asks. `rules` are those by which the hours were solved."""
+    day = ClosedLoop(scenario, solved, how, rules) if how.closed_loop else Day(scenario, solved, how)
+    _ = day.expected  # Once, here, and not on every worker.
+    return day
 
-    open_loop: OpenLoop
-    planned: Mapping[int, SolvedHour]
-    expected: Mapping[int, Expectation]
+
+@dataclass(eq=False)
+class ClosedLoop(Day):
+    """An hour that begins without queues is the open loop's."""
+
     rules: Rules
-    seed: int
-    sampling: Sampling
-
-    @property
-    def scenario(self) -> Scenario:
-        return self.open_loop.scenario
-
-    @property
-    def games(self) -> Mapping[int, Scenario]:
-        return self.open_loop.games
 
     def replicate(self, replication: int) -> Replication:
-        simulation = Simulation(self.scenario, self.open_loop.engine)
+        simulation = Simulation(self.scenario, self.how)
         hours, backlogs, drawn = {}, [], []
-        for hour in self.planned:
+        for hour in self.solved:
             simulation.run_until(hour)
             backlogs.append(simulation.backlog())
             hours[hour] = self._hour(hour, backlogs[-1])
@@ -72,15 +66,12 @@ class ClosedLoop:
         return Replication(seen, outcome.trips, {hour: each.solved for hour, each in hours.items()})
 
     def _hour(self, hour: int, backlog: Backlog) -> _Hour:
-        planned = self.planned[hour]
+        planned = self.solved[hour]
         if not (backlog.owed_kwh.any() or backlog.wait_h.any()):
-            return _Hour(
-                replace(planned, backlog=backlog), self.open_loop.samplers[hour], self.expected[hour]
-            )
+            return _Hour(replace(planned, backlog=backlog), self.samplers[hour], self.expected[hour])
         solved = self._solve(planned, backlog)
-        choices = decompose(solved.game, solved.equilibrium.strategies, warn=False)
-        sampler = Sampler(choices, self.seed, self.sampling)
-        return _Hour(solved, sampler, expectation(solved, choices, self.sampling))
+        sampler = self.sampler(solved)
+        return _Hour(solved, sampler, expectation(solved, sampler.choices, self.how.sampling))
 
     def _solve(self, planned: SolvedHour, backlog: Backlog) -> SolvedHour:
         game, start = planned.game, planned.equilibrium

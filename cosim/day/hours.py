@@ -5,23 +5,22 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numba.core.event import install_timer
 
+from cosim.common.progress import Progress
 from cosim.equilibrium.options import SolveOptions
+from cosim.equilibrium.risk import RiskOutOfReach, SafeEquilibrium, check_risk, solve_with_risk
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.solve import solve_hour
-from cosim.planning.risk import RiskOutOfReach, SafeEquilibrium, check_risk, solve_with_risk
-from cosim.progress import Progress
-from scenarios.errors import CosimWarning, InputError, name_some
+from scenarios.errors import CosimWarning, InputError, check_count, name_some
 from scenarios.model import HOURS, Floats, Scenario
 
 if TYPE_CHECKING:
-    from realization.engine import Backlog
+    from realization.engine.backlog import Backlog
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +54,6 @@ class Rules:
         drivers = [watch] if isinstance(watch, str) else () if watch is None else watch
         return cls(options, risk, tuple(dict.fromkeys(map(str, drivers))))
 
-    def as_options(self) -> dict[str, Any]:
-        """The rules as a summary lists them."""
-        return asdict(self.options) | {"risk": self.risk, "watch": self.watch}
-
     def solve(self, game: Scenario, start: Equilibrium | None, wait_h: Floats | None = None) -> SolvedHour:
         """Solve an hour. Its `seconds` leave out the time that numba takes to load or compile kernels."""
         began, loading_s = time.perf_counter(), [0.0]
@@ -91,8 +86,7 @@ def chosen_hours(scenario: Scenario, hour: int | None) -> list[int]:
         raise InputError(f"The scenario {scenario.name!r} has no drivers, so there is nothing to solve.")
     if hour is None:
         return scenario.hours
-    if not (isinstance(hour, Integral) and 0 <= hour < HOURS):
-        raise InputError(f"hour must be a whole number from 0 to {HOURS - 1}, not {hour!r}.")
+    check_count("hour", hour, 0, HOURS - 1)
     if hour not in scenario.hours:
         message = f"Hour {hour} has no drivers. Those that have are: {name_some(scenario.hours, HOURS)}."
         warnings.warn(message, CosimWarning, stacklevel=3)
@@ -104,7 +98,7 @@ def solve_hours(
 ) -> dict[int, SolvedHour]:
     """Solve each hour, from its equilibrium in `starts` if there is one, and else from the hour before."""
     if rules.watch:
-        _check_watched(scenario, hours, rules.watch)
+        check_watched(scenario, hours, rules.watch)
     solved: dict[int, SolvedHour] = {}
     latest = None
     progress("Solving hours", 0, len(hours))
@@ -120,7 +114,7 @@ def solve_hours(
     return solved
 
 
-def _check_watched(scenario: Scenario, hours: list[int], watch: tuple[str, ...]) -> None:
+def check_watched(scenario: Scenario, hours: list[int], watch: tuple[str, ...]) -> None:
     drivers = scenario.fleet.ids[np.isin(scenario.fleet.hour, hours)]
     if unknown := [repr(driver) for driver in watch if driver not in drivers]:
         raise InputError(

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from cosim.day.hours import SolvedHour
-from cosim.summary import hour_summary
+from cosim.equilibrium.solution import Equilibrium
 from scenarios.errors import CosimWarning, name_some
 from scenarios.model import HOURS
 
@@ -78,3 +78,16 @@ def _uniqueness(in_doubt: list[int], hours: int) -> str:
         f"Uniqueness is not guaranteed{where}: the sufficient condition does not hold, so other equilibria "
         "may exist beside this one."
     )
+
+
+def hour_summary(hour: int, equilibrium: Equilibrium) -> dict[str, Any]:
+    """One entry of the summary's `hours`."""
+    return {
+        "hour": hour,
+        "converged": equilibrium.residual <= equilibrium.options.tol,
+        "iterations": equilibrium.iterations,
+        "residual": equilibrium.residual,
+        "seconds": equilibrium.seconds,
+        "vehicles": equilibrium.game.fleet.count.sum(),
+        "unique": equilibrium.unique,
+    }

@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from functools import cached_property
+from typing import NamedTuple
 
+from cosim.common.parallel import Machines, batches
+from cosim.common.progress import Progress
+from cosim.day.expectation import Expectation, expectation
 from cosim.day.hours import SolvedHour
+from cosim.day.realization import Realization
 from cosim.day.tally import Observation, Tally, observe
 from cosim.day.trips import TripColumns, trip_columns
-from cosim.parallel import ordered_map
-from cosim.progress import Progress
-from realization.engine import simulate
-from realization.options import EngineOptions, Sampling
-from realization.routes import RouteChoices, decompose
-from realization.sampling import Sampler
+from realization.routes import decompose
+from realization.sampling import Sampler, Vehicles
+from realization.simulate import simulate
 from realization.trips import Trips
 from scenarios.model import Scenario
-
-KeepTrips = Literal["first", "all"]
 
 # Replications go to workers in batches of about so many vehicles. Batches depend on the day alone, and are
 # merged in order, so that every sum is rounded alike for any number of workers.
@@ -35,46 +34,38 @@ class Replication(NamedTuple):
     solved: dict[int, SolvedHour] | None = None  # If it solved its own hours.
 
 
-class Day(Protocol):
-    """A day that can be replicated."""
-
-    @property
-    def scenario(self) -> Scenario: ...
-
-    @property
-    def games(self) -> Mapping[int, Scenario]: ...
-
-    def replicate(self, replication: int) -> Replication: ...
-
-
-@dataclass(frozen=True, eq=False)
-class OpenLoop:
-    """Every replication draws from the same equilibria."""
+@dataclass(eq=False)
+class Day:
+    """A solved day that can be replicated. Every replication draws from the same equilibria."""
 
     scenario: Scenario
-    samplers: Mapping[int, Sampler]
-    games: Mapping[int, Scenario]
-    engine: EngineOptions
+    solved: Mapping[int, SolvedHour]
+    how: Realization
 
-    @classmethod
-    def of(
-        cls,
-        scenario: Scenario,
-        solved: Mapping[int, SolvedHour],
-        seed: int,
-        sampling: Sampling,
-        engine: EngineOptions,
-    ) -> OpenLoop:
-        choices: dict[int, RouteChoices] = {}
-        for hour, each in solved.items():
-            warned = any(len(earlier.looping) for earlier in choices.values())  # Once is enough for a day.
-            choices[hour] = decompose(each.game, each.equilibrium.strategies, warn=not warned)
-        samplers = {hour: Sampler(routes, seed, sampling) for hour, routes in choices.items()}
-        return cls(scenario, samplers, {hour: each.game for hour, each in solved.items()}, engine)
+    def __post_init__(self) -> None:
+        self.games = {hour: each.game for hour, each in self.solved.items()}
+        self.samplers: dict[int, Sampler] = {}
+        for hour, each in self.solved.items():
+            warned = any(len(earlier.choices.looping) for earlier in self.samplers.values())  # Once will do.
+            self.samplers[hour] = self.sampler(each, warn=not warned)
+
+    def sampler(self, solved: SolvedHour, warn: bool = False) -> Sampler:
+        choices = decompose(solved.game, solved.equilibrium.strategies, warn=warn)
+        return Sampler(choices, self.how.seed, self.how.sampling)
+
+    @cached_property
+    def expected(self) -> dict[int, Expectation]:
+        return {
+            hour: expectation(each, self.samplers[hour].choices, self.how.sampling)
+            for hour, each in self.solved.items()
+        }
+
+    def draw(self, replication: int) -> list[Vehicles]:
+        return [sampler.vehicles(replication) for sampler in self.samplers.values()]
 
     def replicate(self, replication: int) -> Replication:
-        drawn = [sampler.vehicles(replication) for sampler in self.samplers.values()]
-        outcome = simulate(self.scenario, drawn, self.engine)
+        drawn = self.draw(replication)
+        outcome = simulate(self.scenario, drawn, self.how)
         return Replication(observe(self.games, drawn, outcome, replication), outcome.trips)
 
 
@@ -87,28 +78,17 @@ class Replications:
     first_solved: dict[int, SolvedHour] | None  # The hours of replication 0, if it solved its own.
 
 
-def replicate(
-    day: Day,
-    replications: int,
-    keep_trips: KeepTrips,
-    progress: Progress,
-    *,
-    workers: int | None,
-    scheduler: str | None,
-    executor: Executor | None,
-) -> Replications:
+def replicate(day: Day, machines: Machines, progress: Progress) -> Replications:
     """Run the replications, and reduce them as they arrive."""
-    size = _batch_size(day)
-    job, firsts = (day, size, replications, keep_trips), range(0, replications, size)
-    progress("Simulating days", 0, replications)
-    batches = ordered_map(_run_batch, job, firsts, workers=workers, scheduler=scheduler, executor=executor)
-    with closing(batches):
-        kept = next(batches)
-        progress("Simulating days", kept.tally.replications, replications)
-        for batch in batches:
+    total = day.how.replications
+    progress("Simulating days", 0, total)
+    with closing(machines.map(_run_batch, day, batches(total, _batch_size(day)))) as done:
+        kept = next(done)
+        progress("Simulating days", kept.tally.replications, total)
+        for batch in done:
             kept.tally += batch.tally
             kept.trips += batch.trips
-            progress("Simulating days", kept.tally.replications, replications)
+            progress("Simulating days", kept.tally.replications, total)
     return kept
 
 
@@ -117,14 +97,13 @@ def _batch_size(day: Day) -> int:
     return max(1, min(int(_BATCH_VEHICLES / (1 + work)), _LARGEST_BATCH))
 
 
-def _run_batch(job: tuple[Day, int, int, KeepTrips], first: int) -> Replications:
-    day, size, replications, keep_trips = job
+def _run_batch(day: Day, numbers: range) -> Replications:
     seen, trips, first_solved = [], [], None
-    for number in range(first, min(first + size, replications)):
+    for number in numbers:
         replication = day.replicate(number)
         seen.append(replication.observation)
         if number == 0:
             first_solved = replication.solved
-        if number == 0 or keep_trips == "all":
+        if number == 0 or day.how.keep_trips == "all":
             trips.append(trip_columns(replication.trips, number, day.scenario))
     return Replications(Tally.of(seen), trips, first_solved)

@@ -2,34 +2,28 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from cosim.common.findings import Findings
 from cosim.day.hours import with_backlog
+from cosim.equilibrium.margins import with_margins
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
-from cosim.planning.margins import with_margins
-from cosim.results import Results
-from cosim.store import load_results
 from realization.strategies import Strategies
 from scenarios.errors import InputError, name_some
 from scenarios.model import Floats, Indices, Labels, Scenario
-
-ResultsSource = Results | str | os.PathLike[str]
 
 _TABLES = {"station_load", "road_flow", "station_choice", "road_choice", "convergence"}
 _FIGURES = ("iterations", "residual", "seconds", "unique")  # Of an equilibrium, in the summary's hours.
 
 
-def solved_day(source: ResultsSource) -> tuple[Results, Scenario]:
-    """The results of `solve` or `run`, in memory or stored, and their scenario."""
-    results = source if isinstance(source, Results) else load_results(source)
+def solved_scenario(results: Findings) -> Scenario:
+    """The scenario of a result that holds equilibria."""
     if results.scenario is None or results.kind not in ("solve", "run"):
         raise InputError(f"Only the results of solve and run hold equilibria, not those of {results.kind}.")
     entries = results.summary["hours"]
@@ -39,18 +33,18 @@ def solved_day(source: ResultsSource) -> tuple[Results, Scenario]:
         and all(isinstance(entry, dict) and entry.keys() >= {"hour", *_FIGURES} for entry in entries)
     ):
         raise InputError("These results lack a table or a part of the summary. Solve the day again.")
-    return results, results.scenario
+    return results.scenario
 
 
 def warm_starts(
-    source: ResultsSource | None, scenario: Scenario, hours: list[int], method: str
+    results: Findings | None, scenario: Scenario, hours: list[int], method: str
 ) -> dict[int, Equilibrium]:
     """An earlier result's equilibria of these hours."""
-    if source is None:
+    if results is None:
         return {}
     if method == "paper":
         raise InputError("Algorithm 1 always starts afresh: leave out start, or use the default method.")
-    results, earlier = solved_day(source)
+    earlier = solved_scenario(results)
     same_roads = np.array_equal(earlier.roads.ids, scenario.roads.ids)
     if not (same_roads and np.array_equal(earlier.stations.ids, scenario.stations.ids)):
         raise InputError("start is a result for other roads or stations. Leave it out to start afresh.")
@@ -58,16 +52,9 @@ def warm_starts(
     return {hour: results._equilibria.get(hour) or read_equilibrium(results, hour) for hour in shared}
 
 
-def start_input(source: ResultsSource | None) -> dict[str, str]:
-    """What the summary's inputs say of the result that a solve started from, if there is one."""
-    if source is None:
-        return {}
-    return {"start": "results in memory" if isinstance(source, Results) else str(Path(source).resolve())}
-
-
-def read_equilibrium(results: Results, hour: int) -> Equilibrium:
+def read_equilibrium(results: Findings, hour: int) -> Equilibrium:
     """An hour's equilibrium as the tables state it. Its game has the limits that it was solved under."""
-    game = solved_day(results)[1].at(hour)
+    game = solved_scenario(results).at(hour)
     entries = {entry["hour"]: entry for entry in results.summary["hours"]}
     if hour not in entries:
         raise InputError(f"Hour {hour} was not solved. Solved are: {name_some(list(entries), most=24)}.")
@@ -107,7 +94,7 @@ def _column(table: pd.DataFrame, name: str) -> Floats:
     return table[name].to_numpy(np.float64, copy=True)
 
 
-def _rows(results: Results, name: str, hour: int, key: str, ids: Labels) -> pd.DataFrame:
+def _rows(results: Findings, name: str, hour: int, key: str, ids: Labels) -> pd.DataFrame:
     """An hour's rows of a table, in the order of `ids`."""
     table = results.tables[name]
     table = table[table["hour"] == hour]
@@ -117,7 +104,7 @@ def _rows(results: Results, name: str, hour: int, key: str, ids: Labels) -> pd.D
     return table.iloc[np.argsort(positions)]
 
 
-def _choices(results: Results, hour: int, drivers: Labels, key: str, ids: Labels) -> csr_array:
+def _choices(results: Findings, hour: int, drivers: Labels, key: str, ids: Labels) -> csr_array:
     name = f"{key}_choice"
     table = results.tables[name]
     table = table[table["hour"] == hour]

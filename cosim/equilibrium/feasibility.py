@@ -7,8 +7,8 @@ import numpy as np
 
 from cosim.equilibrium.mixes import PATHS, Mixes
 from cosim.equilibrium.problem import Problem
+from scenarios.checks.feasibility import ROUNDING, find_overbooking, name_drivers, name_places
 from scenarios.errors import InfeasibleError, name_some
-from scenarios.feasibility import ROUNDING, find_overbooking, name_drivers, name_places
 from scenarios.graph import Graph
 from scenarios.model import Floats, Scenario
 

@@ -2,31 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from cosim.common.parallel import Machines
+from cosim.common.progress import Progress
 from cosim.day.estimates import Interval, Ratio
-from cosim.parallel import ordered_map
-from cosim.progress import Progress
-from realization.engine import simulate
-from realization.options import EngineOptions
-from realization.sampling import Sampler
+from cosim.day.replications import Day
+from realization.simulate import simulate
 from realization.trips import Status
-from scenarios.model import Flags, Floats, Indices, Scenario
+from scenarios.model import Flags, Floats, Indices
 
 PERCENTILE = 95
-
-
-@dataclass(frozen=True, eq=False)
-class Day:
-    """What a replication needs. Its vehicles do not depend on the chargers, so all trials share them."""
-
-    scenario: Scenario
-    samplers: Sequence[Sampler]
-    options: EngineOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,22 +36,15 @@ class Waits:
 class Trials:
     """Simulates the same days with different numbers of chargers, each set of numbers once."""
 
-    def __init__(
-        self, day: Day, target_min: float, replications: int, progress: Progress, **placement: Any
-    ) -> None:
-        self._day, self._target_min, self._replications, self._progress = (
-            day,
-            target_min,
-            replications,
-            progress,
-        )
-        self._placement = placement
+    def __init__(self, day: Day, target_min: float, machines: Machines, progress: Progress) -> None:
+        self._day, self._target_min, self._machines, self._progress = day, target_min, machines, progress
+        self._replications = day.how.replications
         self.made: dict[bytes, Waits] = {}
 
     def __call__(self, chargers: Indices) -> Waits:
         if chargers.tobytes() not in self.made:
             tasks = [(chargers, replication) for replication in range(self._replications)]
-            days = ordered_map(_replicate, self._day, tasks, **self._placement)
+            days = self._machines.map(_replicate, self._day, tasks)
             self.made[chargers.tobytes()] = self._pool(chargers, days)
         return self.made[chargers.tobytes()]
 
@@ -92,7 +74,7 @@ def _replicate(day: Day, task: tuple[Indices, int]) -> tuple[list[Floats], Indic
     """The waits in minutes at each station, and how many vehicles came to it."""
     chargers, replication = task
     scenario = replace(day.scenario, stations=replace(day.scenario.stations, chargers=chargers))
-    trips = simulate(scenario, [sampler.vehicles(replication) for sampler in day.samplers], day.options).trips
+    trips = simulate(scenario, day.draw(replication), day.how).trips
     moved = trips.station != trips.picked_station
     wait_min = np.where((trips.status == Status.CHARGED) & ~moved, 60 * trips.wait_h, np.inf)
     needy = np.flatnonzero(trips.energy_kwh > 0)

@@ -1,4 +1,4 @@
-"""`cosim.explain`: why a driver chooses as they do."""
+"""Why a driver chooses as they do."""
 
 from __future__ import annotations
 
@@ -8,28 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.day.stored import ResultsSource, read_equilibrium, solved_day
+from cosim.common.findings import Findings
+from cosim.day.stored import read_equilibrium, solved_scenario
 from cosim.equilibrium.solution import Equilibrium
 from cosim.planning.marginal import Outlook
-from cosim.results import Results
-from cosim.summary import summarize
 from scenarios.errors import InputError, name_some
 from scenarios.model import NONE, Scenario
 
 
-def explain(results: ResultsSource, driver: str, *, hour: int | None = None) -> Results:
-    """For each station, a driver's best route to it and that route's marginal cost, by part.
-
-    `results` are those of `solve` or `run`, or their folder. Without `hour`, every solved hour that has a
-    driver of this id is explained.
-
-    The table `explanation` has a row for each hour and station. Its `cost` is what a little more probability
-    on that route would cost the driver. The equilibrium makes it equal at all stations that the driver
-    picks, and no lower at any other. It is the sum of `time`, `energy`, `fee`, `tolls`, `habit` and
-    `saturation`. The table `driver` repeats what the scenario says about the driver.
-    """
-    solved, scenario = solved_day(results)
-    driver = str(driver)
+def explain_driver(solved: Findings, driver: str, hour: int | None) -> Findings:
+    scenario = solved_scenario(solved)
     reasons, drivers = [], []
     for each in _hours_of(driver, scenario, [entry["hour"] for entry in solved.summary["hours"]], hour):
         equilibrium = read_equilibrium(solved, each)
@@ -37,11 +25,8 @@ def explain(results: ResultsSource, driver: str, *, hour: int | None = None) -> 
         keys = {"hour": each, "driver": driver}
         reasons += [keys | row for row in _stations(outlook, equilibrium)]
         drivers.append(keys | _driver(outlook.game))
-    source = "." if isinstance(results, Results) else results
-    summary = summarize("explain", source, None, {"driver": driver, "hour": hour})
-    summary["command"] = summary["command"].removesuffix(" --out rerun")
     tables = {"explanation": pd.DataFrame(reasons), "driver": pd.DataFrame(drivers)}
-    return Results("explain", None, summary, tables)
+    return Findings("explain", None, {}, tables)
 
 
 def _hours_of(driver: str, scenario: Scenario, solved: list[int], hour: int | None) -> list[int]:

@@ -1,88 +1,31 @@
-"""`cosim.size`: how many chargers each station needs, and what more of its limit is worth."""
+"""How many chargers each station needs, and what more of its limit is worth."""
 
 from __future__ import annotations
 
 import math
-import os
 import warnings
-from concurrent.futures import Executor
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
-from cosim.day.hours import Rules, chosen_hours, solve_hours
+from cosim.common.findings import Findings
+from cosim.common.parallel import Machines
+from cosim.common.progress import Progress
 from cosim.day.notes import solved_summary
+from cosim.day.replications import Day
 from cosim.day.tables import blank_if_infinite, station_load_table
-from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL, Pricing, SolveOptions
-from cosim.parallel import check_placement
-from cosim.planning.chargers import Day, Trials, Waits, fewest_chargers
-from cosim.planning.defaults import DEFAULT_REPLICATIONS, DEFAULT_WAIT_MIN
-from cosim.progress import Progress, silent
-from cosim.results import Results
-from cosim.store import check_destination
-from cosim.summary import Source, summarize
-from realization.engine.needs import has_patience
-from realization.options import Delay, Engine, EngineOptions, Sampling
-from realization.routes import decompose
-from realization.sampling import Sampler
-from scenarios import limits as size_limits
+from cosim.planning.chargers import Trials, Waits, fewest_chargers
+from realization.rules import has_patience
 from scenarios.errors import CosimWarning, InputError, name_some
-from scenarios.load import load
 from scenarios.model import Labels, Scenario
 
-_TABLES = ("chargers", "trials", "station_load")
+TABLES = ("chargers", "trials", "station_load")
 
 
-def size(
-    scenario: Source,
-    *,
-    wait_min: float = DEFAULT_WAIT_MIN,
-    hour: int | None = None,
-    pricing: Pricing = "variable",
-    limits: bool = True,
-    wardrop: bool = False,
-    tol: float = DEFAULT_TOL,
-    max_iterations: int = DEFAULT_MAX_ITERATIONS,
-    risk: float | None = None,
-    replications: int = DEFAULT_REPLICATIONS,
-    seed: int = 0,
-    sampling: Sampling = "independent",
-    delay: Delay = "window",
-    power_sharing: bool = False,
-    engine: Engine = "simpy",
-    workers: int | None = None,
-    scheduler: str | None = None,
-    executor: Executor | None = None,
-    out: str | os.PathLike[str] | None = None,
-    progress: Progress | None = None,
-) -> Results:
-    """Find the fewest chargers with which 95% of each station's vehicles wait at most `wait_min` minutes.
-
-    Drivers keep the strategies of the scenario as it is, and every number of chargers is tried on the same
-    sampled days. The percentile is over all vehicles of those days, or of one `hour`. The other arguments
-    are those of `run`.
-
-    The table `chargers` gives the answer, and `worth_per_kwh`: what drivers would pay for one more kWh of
-    the station's limit in each hour, which is the sum of its surcharges. `station_load` has them by hour, and
-    `trials` has the waits at every number of chargers that was tried.
-    """
-    rules = Rules(SolveOptions("best-response", pricing, limits, wardrop, tol, max_iterations), risk)
-    simulation = EngineOptions(delay, power_sharing, engine)
-    _check(wait_min, replications)
-    check_placement(workers, scheduler, executor)
-    check_destination(out, "csv", scenario, _TABLES)
-    city, progress = load(scenario), progress or silent
-    solved = solve_hours(city, chosen_hours(city, hour), rules, {}, progress)
+def size_stations(day: Day, wait_min: float, machines: Machines, progress: Progress) -> Findings:
+    city, solved = day.scenario, day.solved
     equilibria = [each.equilibrium for each in solved.values()]
-    samplers = [
-        Sampler(decompose(each.game, each.equilibrium.strategies), seed, sampling) for each in solved.values()
-    ]
-
-    day = Day(city, samplers, simulation)
-    trials = Trials(
-        day, wait_min, replications, progress, workers=workers, scheduler=scheduler, executor=executor
-    )
+    trials = Trials(day, wait_min, machines, progress)
     wanted = np.sum([each.expected_kwh for each in equilibria], axis=0) > 0
     needed = fewest_chargers(trials, city.stations.chargers, wanted, _drivers_move_on(city))
     if hopeless := city.stations.ids[needed.short].tolist():
@@ -101,28 +44,15 @@ def size(
         _trials_table(ids, [*trials.made.values(), needed]),
         station_load_table(city, solved),
     )
-    options = {
-        **{"wait_min": wait_min, "hour": hour, "pricing": pricing, "limits": limits, "wardrop": wardrop},
-        **{"tol": tol, "max_iterations": max_iterations, "risk": risk, "replications": replications},
-        **{"sampling": sampling, "delay": delay, "power_sharing": power_sharing, "engine": engine},
-    }
-    summary = summarize(
-        "size", scenario, city, options, seed=seed, defaults_of=size, **solved_summary(solved)
-    )
+    summary = solved_summary(solved)
     if len(solved) == 1:
         summary["notes"].append("A run of one hour starts with empty roads and queues.")
-    results = Results("size", city, summary, dict(zip(_TABLES, tables, strict=True)))
-    if out is not None:
-        results.save(out)
-    return results
+    return Findings("size", city, summary, dict(zip(TABLES, tables, strict=True)))
 
 
-def _check(wait_min: float, replications: int) -> None:
+def check_target(wait_min: float) -> None:
     if not 0 <= wait_min < math.inf:
         raise InputError(f"wait_min must be a number of minutes from 0 up, not {wait_min}.")
-    if not (isinstance(replications, Integral) and replications >= 1):
-        raise InputError(f"replications must be a whole number from 1 up, not {replications!r}.")
-    size_limits.refuse_above(size_limits.REPLICATIONS, replications, "replications")
 
 
 def _drivers_move_on(scenario: Scenario) -> bool:

@@ -1,6 +1,6 @@
 """Charts, grids and the map as matplotlib figures."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib import rc_context
@@ -10,24 +10,44 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from cosim import style
-from cosim.report.blocks import FIRST_PANELS, Chart, Grid, Picture, Series
-from cosim.report.city_map import CityMap
-from cosim.report.day import Day
-from cosim.words import periods
+from cosim.common.findings import Findings
+from cosim.common.words import periods
+from cosim.views import view
+from cosim.views.day.city_map import CityMap
+from cosim.views.day.hours import Day
+from cosim.views.kit import style
+from cosim.views.kit.blocks import (
+    BLUE,
+    FIRST_PANELS,
+    GREY,
+    ORANGE,
+    VERMILION,
+    Chart,
+    Grid,
+    Map,
+    Picture,
+    Series,
+    Table,
+)
 from scenarios.model import Floats
 
 _COLUMNS = 3
 _MOST_LABELS = 40
 
 
+def figures(results: Findings) -> dict[str, Figure]:
+    """The report's figures by name, in the order of the page."""
+    blocks = (block for section in view(results.kind).sections(results) for block in section.blocks)
+    return {block.name: draw(block) for block in blocks if not isinstance(block, Table)}
+
+
 @style.styled
-def draw(block: Chart | Grid | CityMap | Picture) -> Figure:
+def draw(block: Chart | Grid | Map | Picture) -> Figure:
     if isinstance(block, Picture):
         return block.figure
     if isinstance(block, Chart):
         return _chart(block)
-    return _grid(block) if isinstance(block, Grid) else _map(block)
+    return _grid(block) if isinstance(block, Grid) else _map(cast(CityMap, block))
 
 
 @style.styled
@@ -86,7 +106,7 @@ def _mark(axes: Axes, x: Floats, series: Series) -> None:
     y, low = series.y, np.zeros(len(x)) if series.low is None else series.low
     if series.mark == "line":
         alone = np.isfinite(y) & np.isnan(np.r_[np.nan, y[:-1]]) & np.isnan(np.r_[y[1:], np.nan])
-        thin: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.6} if series.colour == style.GREY else {}
+        thin: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.6} if series.colour == GREY else {}
         axes.plot(x, y, marker="_", markevery=alone.tolist(), **look, **thin)
     elif series.mark == "dot":
         axes.plot(x, y, "o", markersize=2.6 if len(x) > 12 else 5, zorder=3, **look)
@@ -108,7 +128,7 @@ def _steps(x: Floats, half_width: float, y: Floats) -> tuple[Floats, Floats]:
 def _grid(grid: Grid) -> Figure:
     stations = [style.plain(name) for name in grid.stations[:_MOST_LABELS]]
     figure, axes = style.new_figure(height_in=1.4 + 0.18 * len(stations))
-    colours = LinearSegmentedColormap.from_list("odds", ["#F6F6F6", style.VERMILION])
+    colours = LinearSegmentedColormap.from_list("odds", ["#F6F6F6", VERMILION])
     image = axes.imshow(100 * grid.shares[: len(stations)], colours, vmin=0, vmax=100, aspect="auto")
     axes.set_xticks(range(len(grid.hours)), map(str, grid.hours))
     axes.set_yticks(range(len(stations)), stations)
@@ -144,8 +164,8 @@ def _roads(axes: Axes, day: Day, points: Floats) -> None:
     widths = (5.0 if len(roads) < 1000 else 2.5) * np.sqrt(flow / (most or 1.0))
     for chosen, width, colour, label in (
         (np.ones(len(roads), bool), np.full(len(roads), 0.4), "#C8C8C8", None),
-        (flow > 0, widths, style.BLUE, f"Electric vehicles, up to {most:,.0f} veh/h"),
-        (tolled, widths + 1, style.ORANGE, "Tolled"),
+        (flow > 0, widths, BLUE, f"Electric vehicles, up to {most:,.0f} veh/h"),
+        (tolled, widths + 1, ORANGE, "Tolled"),
     ):
         if chosen.any():
             look: dict[str, Any] = {"colors": colour, "label": label, "capstyle": "round"}

@@ -9,23 +9,22 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from cosim import __version__, words
-from cosim.report.blocks import FIRST_PANELS, Chart, Picture
-from cosim.report.city_map import CityMap
-from cosim.report.content import content
+from cosim.common import __version__, words
+from cosim.common.findings import Findings
 from cosim.report.drawing import draw, laid_out
-from cosim.report.packing import script_json
-from cosim.results import Results
-from cosim.style import render, save_figures
+from cosim.views import view
+from cosim.views.day.city_map import CityMap
+from cosim.views.kit.blocks import FIRST_PANELS, Chart, Picture
+from cosim.views.kit.packing import script_json
+from cosim.views.kit.style import render, save_figures
 
 PAGE = "report.html"
 _DEMAND_DPI = 150
 
 
-def write_report(results: Results, folder: Path) -> None:
+def write_report(results: Findings, folder: Path) -> None:
     """Write report.html and the figures that go with it into a folder."""
-    kind = content(results.kind)
-    sections = kind.sections(results)
+    sections = view(results.kind).sections(results)
     blocks = [block for section in sections for block in section.blocks]
     _write_figures(results, blocks, folder)
     city_map = next((block.data() for block in blocks if isinstance(block, CityMap)), None)
@@ -43,12 +42,12 @@ def write_report(results: Results, folder: Path) -> None:
     (folder / PAGE).write_bytes(page.encode(errors="replace"))  # A path need not be valid Unicode.
 
 
-def summary_html(results: Results) -> str:
+def summary_html(results: Findings) -> str:
     """The answer and the names of the tables, without scripts or styles that would reach into a notebook."""
     return _render("summary.html.j2", results)
 
 
-def _write_figures(results: Results, blocks: Sequence[object], folder: Path) -> None:
+def _write_figures(results: Findings, blocks: Sequence[object], folder: Path) -> None:
     """Of a run, only one chart is drawn here: the browser draws them all, and much sooner."""
     if pictures := {block.name: laid_out(block.figure) for block in blocks if isinstance(block, Picture)}:
         save_figures(pictures, folder)
@@ -57,8 +56,8 @@ def _write_figures(results: Results, blocks: Sequence[object], folder: Path) -> 
             (folder / "demand.png").write_bytes(render(laid_out(draw(block)), "png", dpi=_DEMAND_DPI))
 
 
-def _render(template: str, results: Results, **values: Any) -> str:
-    values |= {"answer": content(results.kind).answer(results), "results": results, "version": __version__}
+def _render(template: str, results: Findings, **values: Any) -> str:
+    values |= {"answer": view(results.kind).answer(results), "results": results, "version": __version__}
     return _templates().get_template(template).render(values, summary=results.summary)
 
 

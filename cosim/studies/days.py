@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from cosim.day.closed_loop import ClosedLoop
 from cosim.day.estimates import divided
-from cosim.day.expectation import Expectation, expectation, stacked
-from cosim.day.hours import Rules, SolvedHour
-from cosim.day.replications import Day, OpenLoop, Replication
-from cosim.day.run import MOST_TRIPS
+from cosim.day.expectation import stacked
+from cosim.day.hours import SolvedHour
+from cosim.day.replications import Day, Replication
 from cosim.studies.measures import to_part
 from cosim.studies.parts import Part
-from realization.engine import check_twin_can_serve
-from realization.options import EngineOptions, Sampling
 from realization.trips import Status, Trips
-from scenarios.errors import check_choice, check_flags
-from scenarios.limits import refuse_above
-from scenarios.model import Floats, Scenario
+from scenarios.model import Floats
 
 # What one replication of a day comes to.
 MEASURES = (
@@ -42,96 +35,47 @@ _VEHICLES_PER_PART = 20_000
 _CELLS, _DAY = np.s_[:-1, :-1], np.s_[-1, -1]  # Of an observation's arrays, which end in totals.
 
 
-@dataclass(frozen=True)
-class Realization:
-    """How a day's equilibria become trips."""
-
-    seed: int
-    sampling: Sampling = "independent"
-    engine: EngineOptions = field(default_factory=EngineOptions)
-    closed_loop: bool = False
-
-    def __post_init__(self) -> None:
-        check_choice("sampling", self.sampling, Sampling)
-        check_flags(closed_loop=self.closed_loop)
-
-    def as_options(self) -> dict[str, Any]:
-        return vars(self) | asdict(self.engine)
-
-    def check(self, scenario: Scenario, hours: Sequence[int]) -> None:
-        """Refuse a day that cannot be simulated like this."""
-        refuse_above(MOST_TRIPS, scenario.vehicles_in(hours), "simulated vehicles")
-        if self.engine.engine == "compiled":
-            check_twin_can_serve(scenario, closed_loop=self.closed_loop)
+def measure_days(day: Day, replications: range) -> Part:
+    """Every replication's `MEASURES`, the stations' figures reduced, and what is known exactly."""
+    seen = [_measure(day, day.replicate(number)) for number in replications]
+    stacks = {name: np.array([each[name] for each in seen], float) for name in seen[0]}
+    part = {name: stacks.pop(name) for name in MEASURES}
+    return part | to_part(stacks) | _exact(day)
 
 
-@dataclass(frozen=True, eq=False)
-class SolvedDay:
-    day: Day
-    solved: Mapping[int, SolvedHour]
-    expected: Expectation  # With a row for each hour.
+def _measure(day: Day, replication: Replication) -> dict[str, Any]:
+    seen, trips = replication.observation, replication.trips
+    solved = replication.solved or day.solved
+    planned = {name: _by_hour(solved, name) for name in PLANNED}
+    overloads = seen.events["station_overload"][_CELLS]
+    waits = 60 * trips.wait_h[(trips.energy_kwh > 0) & (trips.status != Status.NO_CHARGER)]
+    return {
+        **_costs(trips, solved),
+        **{name: divided(*seen.totals[name])[_DAY] for name in ("travel_min", "wait_min")},
+        "wait_p95_min": np.quantile(waits, 0.95, method="inverted_cdf") if len(waits) else np.nan,
+        "unserved_vehicles": seen.values["unserved_vehicles"][_DAY],
+        "overloaded_station_hours": overloads.sum(),
+        "relative_violation": divided(seen.values["excess_kwh"][_DAY], planned["expected_kwh"].sum()),
+        "overloaded_road_hours": seen.events["road_overload"].sum(),
+        "requested_kwh": seen.values["requested_kwh"][_CELLS],
+        "overload": overloads,
+        **planned,
+    }
 
-    @classmethod
-    def of(
-        cls,
-        scenario: Scenario,
-        solved: Mapping[int, SolvedHour],
-        how: Realization,
-        rules: Rules | None = None,
-    ) -> SolvedDay:
-        """A closed loop needs the `rules` by which the hours were solved."""
-        plan = OpenLoop.of(scenario, solved, how.seed, how.sampling, how.engine)
-        by_hour = {
-            hour: expectation(solved[hour], plan.samplers[hour].choices, how.sampling) for hour in solved
-        }
-        closed = (
-            ClosedLoop(plan, solved, by_hour, rules, how.seed, how.sampling)
-            if how.closed_loop and rules
-            else None
-        )
-        return cls(closed or plan, solved, stacked(list(by_hour.values())))
 
-    def replicate(self, replications: range) -> Part:
-        """Every replication's `MEASURES`, the stations' figures reduced, and what is known exactly."""
-        seen = [self._measure(self.day.replicate(number)) for number in replications]
-        stacks = {name: np.array([each[name] for each in seen], float) for name in seen[0]}
-        part = {name: stacks.pop(name) for name in MEASURES}
-        return part | to_part(stacks) | self._exact()
-
-    def _measure(self, replication: Replication) -> dict[str, Any]:
-        seen, trips = replication.observation, replication.trips
-        solved = replication.solved or self.solved
-        planned = {name: _by_hour(solved, name) for name in PLANNED}
-        overloads = seen.events["station_overload"][_CELLS]
-        waits = 60 * trips.wait_h[(trips.energy_kwh > 0) & (trips.status != Status.NO_CHARGER)]
-        return {
-            **_costs(trips, solved),
-            **{name: divided(*seen.totals[name])[_DAY] for name in ("travel_min", "wait_min")},
-            "wait_p95_min": np.quantile(waits, 0.95, method="inverted_cdf") if len(waits) else np.nan,
-            "unserved_vehicles": seen.values["unserved_vehicles"][_DAY],
-            "overloaded_station_hours": overloads.sum(),
-            "relative_violation": divided(seen.values["excess_kwh"][_DAY], planned["expected_kwh"].sum()),
-            "overloaded_road_hours": seen.events["road_overload"].sum(),
-            "requested_kwh": seen.values["requested_kwh"][_CELLS],
-            "overload": overloads,
-            **planned,
-        }
-
-    def _exact(self) -> Part:
-        """In a closed loop, an hour's odds depend on the draws before it, so none is known exactly."""
-        expected, known = self.expected, np.nan if isinstance(self.day, ClosedLoop) else 1.0
-        exact = {
-            "overload": expected["station_probability"],
-            "overloaded_station_hours": expected["station_probability"].sum(),
-            "relative_violation": divided(
-                expected["station_mean_excess"].sum(), expected["expected_kwh"].sum()
-            ),
-            "overloaded_road_hours": expected["road_probability"].sum(),
-        }
-        return {f"exact_{name}": np.asarray(value * known) for name, value in exact.items()} | {
-            "hours": np.array(list(self.solved)),
-            "limit_kwh": np.array([each.game.stations.limit_kwh for each in self.solved.values()]),
-        }
+def _exact(day: Day) -> Part:
+    """In a closed loop, an hour's odds depend on the draws before it, so none is known exactly."""
+    expected, known = stacked(list(day.expected.values())), np.nan if day.how.closed_loop else 1.0
+    exact = {
+        "overload": expected["station_probability"],
+        "overloaded_station_hours": expected["station_probability"].sum(),
+        "relative_violation": divided(expected["station_mean_excess"].sum(), expected["expected_kwh"].sum()),
+        "overloaded_road_hours": expected["road_probability"].sum(),
+    }
+    return {f"exact_{name}": np.asarray(value * known) for name, value in exact.items()} | {
+        "hours": np.array(list(day.solved)),
+        "limit_kwh": np.array([each.game.stations.limit_kwh for each in day.solved.values()]),
+    }
 
 
 def replications_per_part(vehicles: int) -> int:

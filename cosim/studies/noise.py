@@ -2,34 +2,32 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from cosim.common.findings import Findings
+from cosim.common.rows import one
 from cosim.day.estimates import Interval, Mean, divided
-from cosim.day.hours import Rules
+from cosim.day.hours import Rules, check_watched
+from cosim.day.notes import hour_summary
+from cosim.day.realization import Realization
 from cosim.day.tables import blank_if_infinite
-from cosim.equilibrium.options import Pricing, SolveOptions
-from cosim.equilibrium.paper import run_noisy
+from cosim.equilibrium.noisy import run_noisy
+from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.paper.channel import Imperfections, Noise
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.solve import solve_hour
-from cosim.progress import Progress
-from cosim.results import Results
 from cosim.studies.measures import Means, add_part, estimate, to_part
 from cosim.studies.parts import Part
-from cosim.studies.rows import one
-from cosim.studies.study import Machines, Study, check_count, number_list, study_hour
-from cosim.summary import Source, hour_summary
+from cosim.studies.study import Study, study_hour
 from realization.odds import road_odds, station_odds
-from scenarios.errors import CosimWarning, InputError, name_some
+from scenarios.errors import CosimWarning, InputError, check_count
 from scenarios.streams import stream
 
 TABLES: tuple[str, ...] = ("noise_measures", "noise_stations", "noise_history")
@@ -50,76 +48,26 @@ REFERENCE_TOL = 1e-8  # Of the equilibrium from which errors are measured.
 
 _SETTLED = 1e-3  # The error of a probability.
 _NOISES = ("station_noise_kwh", "road_noise_veh_h")
+FLAWS = (*_NOISES, "loss", "delay_rounds")
 _BY_STATION = ("expected_kwh", "surcharge_per_kwh", "overload_probability")
 
 
-def study_noise(
-    scenario: Source,
-    *,
-    hour: int | None = None,
-    station_noise_kwh: Sequence[float] = (20, 40, 80),
-    road_noise_veh_h: Sequence[float] = (10, 40),
-    loss: Sequence[float] = (0.2, 0.5, 0.8),
-    delay_rounds: Sequence[int] = (1, 2, 5),
-    noise: Noise = "uniform",
-    rounds: int = 600,
-    replications: int = 10,
-    seed: int = 0,
-    watch: Sequence[str] | None = None,
-    pricing: Pricing = "variable",
-    wardrop: bool = False,
-    step: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    executor: Executor | None = None,
-    out: str | os.PathLike[str] | None = None,
-    progress: Progress | None = None,
-) -> Results:
-    """Measure how far imperfect information leaves Algorithm 1 from the equilibrium, one flaw at a time.
-
-    Each amplitude of noise runs twice: seen by drivers alone, and by the toll updates too. A list of just 0
-    leaves its flaw out.
-
-    Args:
-        hour: By default, the one with the most energy to charge.
-        station_noise_kwh: Amplitudes A of the noise on each station's load.
-        road_noise_veh_h: Amplitudes of the noise on each road's flow.
-        loss: Chances that a driver misses a round's broadcast.
-        delay_rounds: Ages of the broadcasts on arrival.
-        noise: U(0, A) as in the paper, U(−A/2, A/2), or normal with that variance.
-        rounds: The length of every run. The averaged iterate covers its second half.
-        replications: Runs, each with a seed of its own, for every level that involves chance.
-        watch: Drivers for the table `noise_history`. By default, the two who mix their stations most.
-        out: A folder to save to. An interrupted study resumes from the parts that it left there.
-
-    The other arguments are those of `run`.
-    """
-    given = zip(
-        (*_NOISES, "loss", "delay_rounds"),
-        (station_noise_kwh, road_noise_veh_h, loss, delay_rounds),
-        strict=True,
-    )
-    levels = {flaw: sorted(number_list(flaw, values)) for flaw, values in given}
+def measure_noise(
+    study: Study,
+    hour: int | None,
+    levels: Mapping[str, Sequence[float]],
+    noise: Noise,
+    rounds: int,
+    rules: Rules,
+    how: Realization,
+) -> Findings:
     settings = list_settings(levels, noise)
     check_count("rounds", rounds, most=MOST_ROUNDS)
-    rules = Rules.of(SolveOptions("paper", pricing, wardrop=wardrop, step=step), None, watch)
-    options: dict[str, Any] = {
-        "hour": hour,
-        **levels,
-        "noise": noise,
-        "rounds": rounds,
-        "replications": replications,
-    }
-    options |= {"seed": seed, "watch": rules.watch, "pricing": pricing, "wardrop": wardrop, "step": step}
-    study = Study(
-        study_noise, scenario, options, TABLES, out, Machines(workers, scheduler, executor), progress
-    )
-
     hour = study_hour(study.scenario, hour)
     reference = replace(rules.options, method="best-response", step=None, tol=REFERENCE_TOL)
     exact = solve_hour(study.scenario.at(hour), reference)
-    trial = Trial(exact, rules.options, rounds, seed, _watched(exact, rules.watch))
-    tables = noise_tables(study, trial, settings, replications)
+    trial = Trial(exact, rules.options, rounds, how.seed, _watched(exact, rules.watch))
+    tables = noise_tables(study, trial, settings, how.replications)
     _warn_if_unsettled(tables["noise_measures"], rounds)
     return study.finish(tables, hours=[hour_summary(hour, exact)])
 
@@ -211,10 +159,7 @@ def _is_random(flaws: Imperfections) -> bool:
 
 def _watched(exact: Equilibrium, watch: tuple[str, ...]) -> tuple[str, ...]:
     ids = exact.game.fleet.ids
-    if unknown := [repr(driver) for driver in watch if driver not in ids]:
-        raise InputError(
-            f"watch names no driver of the hour: {name_some(unknown)}. It has {name_some(ids.tolist())}."
-        )
+    check_watched(exact.game, exact.game.hours, watch)
     certainty = exact.strategies.stations.power(2).sum(axis=1).round(6)
     return watch or tuple(ids[np.argsort(certainty, kind="stable")[:2]])
 

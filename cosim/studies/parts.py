@@ -19,13 +19,17 @@ from zipfile import BadZipFile
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.folder import write_atomically
 from scenarios.errors import CosimError, CosimWarning, InputError, name_some
+from scenarios.files.safely import write_atomically
 
 FORMAT = 1
 FOLDER = ".cosim-parts"
 _INPUTS = "inputs.json"
 _STAMP = "_inputs"  # The array in each part that ties it to its inputs.
+
+# Parts can be mixed only if they were drawn alike. The first is the release that last changed what a part
+# holds for a seed, and NumPy's distributions may change from one version to the next.
+_MAKERS = {"cosim version": "0.1.0", "numpy version": np.__version__}
 
 Part = dict[str, NDArray[Any]]
 
@@ -35,7 +39,7 @@ class Parts:
 
     def __init__(self, out: Path, inputs: Mapping[str, Any]) -> None:
         self.folder = out / FOLDER
-        self._inputs = json.loads(json.dumps(inputs))
+        self._inputs = json.loads(json.dumps({**inputs, **_MAKERS}))
         self._stamp = fingerprint(self._inputs)
         self._check_inputs()
 

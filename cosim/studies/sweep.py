@@ -4,26 +4,24 @@ from __future__ import annotations
 
 import json
 import math
-import os
 import warnings
-from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from cosim.common.findings import Findings, plain
+from cosim.common.parallel import batches
+from cosim.common.progress import silent
+from cosim.day.closed_loop import prepare_day
 from cosim.day.hours import Rules, solve_hours
-from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL, Pricing, SolveOptions
-from cosim.progress import Progress, silent
-from cosim.results import Results
-from cosim.studies.days import Realization, SolvedDay, replications_per_part
+from cosim.day.notes import hour_summary
+from cosim.day.realization import Realization
+from cosim.studies.days import measure_days, replications_per_part
 from cosim.studies.paired import Paired
 from cosim.studies.parts import Part, fingerprint
-from cosim.studies.study import Machines, Study, batches, number_list, study_hours
-from cosim.summary import Source, hour_summary, plain
-from realization.options import Delay, Engine, EngineOptions, Sampling
+from cosim.studies.study import Study, study_hours
 from scenarios.change import with_value
 from scenarios.errors import CosimWarning, InfeasibleError, NotConvergedError, name_some
 from scenarios.model import Scenario
@@ -36,65 +34,26 @@ SOLVED, INFEASIBLE, NOT_CONVERGED = "solved", "infeasible", "not converged"
 _LARGER = 15
 
 
-def study_sweep(
-    scenario: Source,
-    *,
+def sweep_parameter(
+    study: Study,
     parameter: str,
-    values: Sequence[float],
-    relative: bool = False,
-    hour: int | None = None,
-    replications: int = 100,
-    seed: int = 0,
-    pricing: Pricing = "variable",
-    limits: bool = True,
-    wardrop: bool = False,
-    tol: float = DEFAULT_TOL,
-    max_iterations: int = DEFAULT_MAX_ITERATIONS,
-    risk: float | None = None,
-    sampling: Sampling = "independent",
-    delay: Delay = "window",
-    power_sharing: bool = False,
-    closed_loop: bool = False,
-    engine: Engine = "simpy",
-    workers: int | None = None,
-    scheduler: str | None = None,
-    executor: Executor | None = None,
-    out: str | os.PathLike[str] | None = None,
-    progress: Progress | None = None,
-) -> Results:
-    """Solve and simulate the day at each value of one parameter, on common random numbers.
-
-    A point that is infeasible or does not converge is listed with its reason in `sweep_points`, with a
-    warning, and the others still run. Differences are from the first point that is solved.
-
-    Args:
-        parameter: ``part.column`` for all rows or ``part.id.column`` for one, such as
-            ``stations.S3.limit_kwh``, ``roads.bpr_power`` or ``fleet.drivers``.
-        values: What the parameter is set to, in every hour.
-        relative: Multiply the parameter by each value instead.
-        out: A folder to save to. An interrupted study resumes from the parts that it left there.
-
-    The other arguments are those of `run`. If no point is solved, the first one's error is raised.
-    """
-    values = [float(value) for value in number_list("values", values)]
-    rules = Rules(SolveOptions("best-response", pricing, limits, wardrop, tol, max_iterations), risk)
-    how = Realization(seed, sampling, EngineOptions(delay, power_sharing, engine), closed_loop)
-    options = {"parameter": parameter, "values": list(map(_in_json, values)), "relative": relative}
-    options |= {"hour": hour, "replications": replications, "pricing": pricing, "limits": limits}
-    options |= {"wardrop": wardrop, "tol": tol, "max_iterations": max_iterations, "risk": risk}
-    machines = Machines(workers, scheduler, executor)
-    study = Study(study_sweep, scenario, options | how.as_options(), TABLES, out, machines, progress)
+    values: list[float],
+    relative: bool,
+    hour: int | None,
+    rules: Rules,
+    how: Realization,
+) -> Findings:
     sweep = _Sweep(study.scenario, str(parameter), relative, study_hours(study.scenario, hour), rules, how)
     _check_points(sweep, values)
 
     size = _LARGER * replications_per_part(study.scenario.vehicles_in(sweep.hours))
-    first, *later = batches(replications, size)
+    first, *later = batches(how.replications, size)
     paired, rows, hours = Paired(), [], []
     for (_, value), part in study.map("Running points", _try_point, sweep, list(product([first], values))):
         rows.append({"value": value, "status": str(part["status"]), "reason": str(part["reason"])})
         if rows[-1]["status"] == SOLVED:
             paired.add(value, part)
-            hours += [each | {"value": _in_json(value)} for each in json.loads(str(part["summary"]))]
+            hours += [each | {"value": in_json(value)} for each in json.loads(str(part["summary"]))]
     points = pd.DataFrame(rows)
     _report_failures(study, points, sweep.parameter)
     for (_, value), part in study.map(
@@ -139,7 +98,7 @@ def _run_point(sweep: _Sweep, task: tuple[range, float]) -> Part:
     point = sweep.point(value)
     solved = solve_hours(point, sweep.hours, sweep.rules, {}, silent)
     summary = plain([hour_summary(hour, each.equilibrium) for hour, each in solved.items()])
-    part = SolvedDay.of(point, solved, sweep.how, sweep.rules).replicate(replications)
+    part = measure_days(prepare_day(point, solved, sweep.how, sweep.rules), replications)
     return part | {"summary": np.array(json.dumps(summary))}
 
 
@@ -164,6 +123,6 @@ def _report_failures(study: Study, points: pd.DataFrame, parameter: str) -> None
         warnings.warn(message, CosimWarning, stacklevel=3)
 
 
-def _in_json(value: float) -> float | str:
+def in_json(value: float) -> float | str:
     """JSON has no infinity, which a sweep uses for "no limit"."""
     return value if math.isfinite(value) else str(value)

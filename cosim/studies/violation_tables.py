@@ -8,8 +8,8 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
+from cosim.common.progress import Progress
 from cosim.day.estimates import divided
-from cosim.progress import Progress
 from cosim.studies.fleets import GrownFleet
 from cosim.studies.measures import Means, chance, estimate, load_columns
 from cosim.studies.power_law import log_slope, sqrt_law

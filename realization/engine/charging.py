@@ -4,8 +4,8 @@ from heapq import heappop, heappush
 from math import inf
 from typing import Protocol
 
-from realization.engine.rules import INSTANT_H, equal_share_kw
 from realization.engine.vehicle import Vehicle
+from realization.rules import INSTANT_H, equal_share_kw
 
 
 class Charging(Protocol):

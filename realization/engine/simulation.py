@@ -10,9 +10,7 @@ from realization.engine.charging import EqualCharging
 from realization.engine.clock import DEPARTURE, Clock
 from realization.engine.detours import DisruptedDriving
 from realization.engine.driving import Driving
-from realization.engine.needs import has_max_kw, has_patience, has_road_disruptions, has_taper
 from realization.engine.patience import Patience
-from realization.engine.rules import check_next_hour, supply_table, usable_chargers, varies_by_hour
 from realization.engine.station import Station
 from realization.engine.supply import Supply
 from realization.engine.taper import OwnCharging, charging_steps
@@ -22,6 +20,16 @@ from realization.engine.vehicle import Records, Vehicle, in_order_of_departure
 from realization.meters import LOG_COLUMNS
 from realization.options import EngineOptions
 from realization.outcome import LONGEST_DAY_H, Outcome
+from realization.rules import (
+    check_next_hour,
+    has_max_kw,
+    has_patience,
+    has_road_disruptions,
+    has_taper,
+    supply_table,
+    usable_chargers,
+    varies_by_hour,
+)
 from realization.sampling import Vehicles
 from scenarios.errors import InputError
 from scenarios.model import Scenario

@@ -5,9 +5,8 @@ from math import inf, log1p
 
 import numpy as np
 
-from realization.engine.needs import has_taper
-from realization.engine.rules import INSTANT_H
 from realization.engine.vehicle import Vehicle
+from realization.rules import INSTANT_H, has_taper
 from scenarios.compiled import kernel
 from scenarios.model import NONE, Floats, Scenario
 

@@ -6,8 +6,8 @@ from math import floor
 
 import numpy as np
 
-from realization.engine.rules import WINDOW_H, road_table
 from realization.options import Delay
+from realization.rules import WINDOW_H, road_table
 from realization.sampling import Vehicles
 from scenarios.compiled import kernel
 from scenarios.costs import travel_time

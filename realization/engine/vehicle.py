@@ -9,8 +9,8 @@ from struct import Struct
 import numpy as np
 
 from realization.engine.clock import Alarm
-from realization.engine.rules import departure_order
 from realization.meters import LOG_COLUMNS
+from realization.rules import departure_order
 from realization.sampling import Vehicles
 from realization.trips import Status, Trips, join_rows
 from scenarios.model import Fleet, Ragged

@@ -10,14 +10,15 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from scenarios import cells, columns
+from scenarios import columns
 from scenarios.errors import InputError
+from scenarios.files import cells
+from scenarios.files.problems import did_you_mean, quoted, unreadable
+from scenarios.files.schema import report_repeats
+from scenarios.files.tables import Table, read_table
 from scenarios.importers.headers import find_column, require_column
 from scenarios.importers.network import AMOUNT, labels
 from scenarios.model import HOURS, Floats, Indices
-from scenarios.problems import did_you_mean, quoted, unreadable
-from scenarios.schema import report_repeats
-from scenarios.tables import Table, read_table
 
 # A made-up working day at public chargers, in percent by hour.
 GENERIC_DAY = (1, 0.5, 0.5, 0.5, 0.5, 1, 2, 4, 7, 7, 6, 6, 6, 6, 6, 6, 7, 8, 8, 6, 4, 3, 2.5, 1.5)

@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 
 from scenarios import columns, limits
-from scenarios.bounds import Bounds
+from scenarios.columns import Bounds
 from scenarios.errors import InputError, name_some
+from scenarios.files.problems import quoted
+from scenarios.files.schema import SEPARATOR
 from scenarios.graph import Graph
 from scenarios.importers.arrivals import GENERIC_DAY, Arrivals, apportion, read_arrivals
 from scenarios.importers.headers import keyword
 from scenarios.importers.network import Network, Trips
 from scenarios.model import HOURS, Floats, Indices, Scenario
-from scenarios.problems import quoted
-from scenarios.schema import SEPARATOR
 
 VALUE_OF_TIME = (18, 70)
 # A road's marginal cost is at least (value of time / 60 − habit) times its free-flow minutes. While that is

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from scenarios import columns
+from scenarios.files.settings import FILE_NAME, FORMAT
 from scenarios.importers.demand import ROUTE_HABIT, VALUE_OF_TIME, Day, Spread
 from scenarios.importers.network import Network
 from scenarios.model import Floats
-from scenarios.settings import FILE_NAME, FORMAT
 from scenarios.write import toml_value, write_csv
 
 LEFT_OUT = "stations_left_out.csv"

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from scenarios.errors import CosimWarning, InputError
+from scenarios.files.problems import quoted, unreadable
 from scenarios.importers import coordinates, tntp
 from scenarios.importers.gmns import read_gmns
 from scenarios.importers.graphml import from_networkx, read_graphml
@@ -19,7 +20,6 @@ from scenarios.importers.osm import graph_network
 from scenarios.importers.tntp_network import read_tntp
 from scenarios.importers.units import KM_PER_HOUR, METRES, MINUTES, require_unit
 from scenarios.model import Scenario
-from scenarios.problems import quoted, unreadable
 
 if TYPE_CHECKING:
     from networkx import Graph

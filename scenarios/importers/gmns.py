@@ -9,16 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from scenarios import cells, limits
+from scenarios import limits
+from scenarios.files import cells
+from scenarios.files.problems import unreadable
+from scenarios.files.schema import Catalogue, read_own_ids
+from scenarios.files.tables import Table, read_table
 from scenarios.importers import coordinates, road_classes
 from scenarios.importers.headers import find_column, refuse_misspelt, require_column, with_names
 from scenarios.importers.network import AMOUNT, Hints, Network, build_roads, positions, without_unused
 from scenarios.importers.node_files import read_coordinates
 from scenarios.importers.units import KM_PER_HOUR, METRES, require_unit
 from scenarios.model import Flags, Floats, Indices, Labels, Nodes
-from scenarios.problems import unreadable
-from scenarios.schema import Catalogue, read_own_ids
-from scenarios.tables import Table, read_table
 
 _KEYS = ("link_id", "from_node_id", "to_node_id")
 _CLASS = ("facility_type", "link_type_name")

@@ -17,8 +17,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from scenarios import limits
-from scenarios.problems import Problems, unreadable
-from scenarios.text import decode, read_bytes
+from scenarios.files.problems import Problems, unreadable
+from scenarios.files.text import decode, read_bytes
 
 Attributes = dict[str, Any]
 

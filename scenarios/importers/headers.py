@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
-from scenarios.problems import nearest, quoted, unreadable
-from scenarios.tables import Table
+from scenarios.files.problems import nearest, quoted, unreadable
+from scenarios.files.tables import Table
 
 _TELLING_WORDS = ("limit", "price", "supply", "fee")
 

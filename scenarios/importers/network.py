@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from scenarios import columns
-from scenarios.bounds import Bounds
+from scenarios.columns import Bounds
 from scenarios.errors import InputError
+from scenarios.files.problems import quoted
 from scenarios.model import Flags, Floats, Indices, Labels, Nodes, Roads
-from scenarios.problems import quoted
 
 AMOUNT = Bounds(0, 1e12)  # Lengths, speeds, tolls, flows and the like.
 

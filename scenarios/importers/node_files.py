@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from scenarios import columns, limits
-from scenarios.cells import parse_id
+from scenarios.files.cells import parse_id
+from scenarios.files.problems import Problems, unreadable
+from scenarios.files.schema import read_own_ids
+from scenarios.files.tables import Table, read_table
+from scenarios.files.text import decode, read_bytes
 from scenarios.importers import tntp
 from scenarios.importers.coordinates import paired
 from scenarios.importers.headers import require_column
 from scenarios.model import Floats, Nodes
-from scenarios.problems import Problems, unreadable
-from scenarios.schema import read_own_ids
-from scenarios.tables import Table, read_table
-from scenarios.text import decode, read_bytes
 
 _ID = ("node", "node_id", "id")
 _X = ("lon", "longitude", "x", "x_coord")

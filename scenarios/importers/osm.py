@@ -12,16 +12,17 @@ from statistics import fmean
 
 import numpy as np
 
-from scenarios import cells, columns
-from scenarios.bounds import Bounds
+from scenarios import columns
+from scenarios.columns import Bounds
 from scenarios.errors import InputError
+from scenarios.files import cells
+from scenarios.files.problems import quoted, unreadable
 from scenarios.importers import coordinates, road_classes
 from scenarios.importers.graphml import Attributes, Edge, PlainGraph
 from scenarios.importers.network import AMOUNT, Hints, Network, build_roads, labels, positions
 from scenarios.importers.node_files import place_nodes
 from scenarios.importers.units import KM_PER_HOUR, METRES
 from scenarios.model import Flags, Floats, Labels, Nodes
-from scenarios.problems import quoted, unreadable
 
 _ACCESS_TAGS = ("motorcar", "motor_vehicle", "vehicle", "access")  # The first that is given decides.
 _SPEED = re.compile(r"(\d{1,3}(?:\.\d{1,20})?) ?(mph|km/h|kmh|kph)?", re.ASCII)

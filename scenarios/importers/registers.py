@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios import cells, columns
-from scenarios.bounds import Bounds
+from scenarios import columns
+from scenarios.columns import Bounds
 from scenarios.errors import name_some
+from scenarios.files import cells
+from scenarios.files.problems import Problems, unreadable
+from scenarios.files.schema import SEPARATOR, read_own_ids
+from scenarios.files.tables import Table, read_table
 from scenarios.importers.headers import find_column, keyword, other_columns, refuse_misspelt, require_column
 from scenarios.model import Floats, Labels
-from scenarios.problems import Problems, unreadable
-from scenarios.schema import SEPARATOR, read_own_ids
-from scenarios.tables import Table, read_table
 
 FAST_KW = 100.0
 PRICES = ("price_per_kwh", "base_price_per_kwh", "supply_kwh", "fee")

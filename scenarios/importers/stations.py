@@ -13,13 +13,13 @@ from scipy.spatial import KDTree
 
 from scenarios import limits
 from scenarios.errors import InputError
+from scenarios.files.problems import quoted, unreadable
 from scenarios.graph import Graph
 from scenarios.importers import coordinates
 from scenarios.importers.network import Network, positions
 from scenarios.importers.registers import FAST_KW, PRICES
 from scenarios.importers.road_classes import note_left_out
 from scenarios.model import Floats, Indices
-from scenarios.problems import quoted, unreadable
 from scenarios.streams import stream
 
 BASE_PRICE_PER_KWH = 0.30

@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 
 from scenarios import limits
-from scenarios.bounds import Bounds
-from scenarios.cells import parse_number
+from scenarios.columns import Bounds
 from scenarios.errors import CosimWarning
+from scenarios.files.cells import parse_number
+from scenarios.files.problems import Problems, quoted, unreadable
+from scenarios.files.tables import Table
+from scenarios.files.text import decode, read_bytes
 from scenarios.importers.network import AMOUNT, labels
 from scenarios.model import Indices
-from scenarios.problems import Problems, quoted, unreadable
-from scenarios.tables import Table
-from scenarios.text import decode, read_bytes
 
 _NODE_NUMBER = Bounds(0, 1e15, whole=True)
 _METADATA = re.compile(r"<([^<>]*)>(.*)")

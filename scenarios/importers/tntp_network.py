@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from scenarios import columns, limits
+from scenarios.files.problems import unreadable
+from scenarios.files.tables import Table
 from scenarios.importers import coordinates, tntp
 from scenarios.importers.network import AMOUNT, Hints, Network, build_roads, labels, positions
 from scenarios.importers.node_files import place_nodes
 from scenarios.importers.units import METRES, MINUTES, find_unit
 from scenarios.model import Floats, Nodes
-from scenarios.problems import unreadable
-from scenarios.tables import Table
 
 _NEEDED = ("init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power")
 _ALL = (*_NEEDED, "speed", "toll", "link_type")

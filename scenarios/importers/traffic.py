@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from scenarios import limits
+from scenarios.files.problems import quoted, unreadable
+from scenarios.files.schema import Catalogue, report_repeats
+from scenarios.files.tables import Table, read_table
 from scenarios.importers import tntp
 from scenarios.importers.headers import find_column, require_column
 from scenarios.importers.network import AMOUNT, Network, Trips, labels
 from scenarios.model import NONE, Floats, Indices
-from scenarios.problems import quoted, unreadable
-from scenarios.schema import Catalogue, report_repeats
-from scenarios.tables import Table, read_table
 
 _ORIGIN = ("origin", "o_zone_id", "orig_taz", "from", "o", "from_zone")
 _DESTINATION = ("destination", "d_zone_id", "dest_taz", "to", "d", "to_zone")

@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping
 
 from scenarios.errors import InputError
+from scenarios.files.problems import quoted
 from scenarios.importers.headers import keyword
-from scenarios.problems import quoted
 
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 KM_PER_HOUR = {"km/h": 1.0, "mph": 1.609344, "m/s": 3.6}

@@ -9,8 +9,8 @@ import time
 import numpy as np
 import simpy
 
-from realization.engine import simulate
 from realization.options import EngineOptions
+from realization.simulate import simulate
 from tests.benchmarks.measure import Row
 from tests.realization.worlds import day, roads, stations
 

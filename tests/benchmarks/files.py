@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import cosim
 from cosim.day.trips import trip_columns, trips_table
-from realization.engine import simulate
 from realization.options import EngineOptions
 from realization.routes import decompose
 from realization.sampling import Sampler
+from realization.simulate import simulate
 from tests.benchmarks.measure import Row, quickest
 from tests.paths import shared
 

@@ -1,7 +1,6 @@
 """Station loads of distinct drivers, beside vectorised NumPy."""
 
 import time
-from functools import partial
 
 import numpy as np
 
@@ -14,20 +13,6 @@ COPIES, REPLICATIONS = 800, 200
 
 
 def station_loads():
-    return _compare(
-        "Station loads alone of 100,000 distinct drivers", lambda sampler, k: sampler.requested_kwh(k)
-    )
-
-
-def station_loads_by_route():
-    """What the violation study does. It needs roads too, so it draws whole routes."""
-    return _compare(
-        "The same through whole routes, as the violation study draws them",
-        lambda sampler, k: sampler.choices.requested_kwh(sampler.counts(k)),
-    )
-
-
-def _compare(work, loads_of):
     """grid-town's equilibrium strategies, dealt to 100,000 drivers who each have their own energy."""
     rng = np.random.default_rng(1)
     probability = rng.permutation(np.tile(reference("grid-town")[1].stations.toarray(), (COPIES, 1)))
@@ -40,11 +25,17 @@ def _compare(work, loads_of):
         return np.bincount((cumulative <= level).sum(axis=0), energy_kwh, probability.shape[1])
 
     seconds = []
-    for draw in (partial(loads_of, sampler), with_numpy):
+    for draw in (lambda k: sampler.choices.requested_kwh(sampler.counts(k)), with_numpy):
         draw(0)
         began = time.process_time()
         loads = np.array([draw(replication) for replication in range(REPLICATIONS)])
         seconds.append(time.process_time() - began)
         error = loads.std(axis=0) / np.sqrt(REPLICATIONS)
         assert (np.abs(loads.mean(axis=0) - energy_kwh @ probability) < 5 * error).all()
-    return Row(work, seconds[0], "NumPy", seconds[1], 3)
+    return Row(
+        "Whole routes of 100,000 distinct drivers, as the violation study draws them",
+        seconds[0],
+        "NumPy, stations alone",
+        seconds[1],
+        3,
+    )

@@ -4,13 +4,14 @@ import re
 import shlex
 import subprocess
 import sys
-from importlib import import_module
 
 import numba
 import pytest
 
 import cosim
 from cosim.cli import main, terminal
+from cosim.cli.flags import FLAGS
+from cosim.views.kit.blocks import Table
 from tests.cosim.day.town import write_town
 from tests.paths import CASES, ROOT
 
@@ -32,17 +33,14 @@ def python(*arguments, cwd):
     return subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize("name", ["solve", "run"])
-def test_a_command_has_the_options_and_defaults_of_its_function(name):
-    ours, theirs = (
-        {
-            key: parameter.default
-            for key, parameter in inspect.signature(function).parameters.items()
-            if key != "out"
-        }
-        for function in (getattr(import_module(f"cosim.cli.{name}"), name), getattr(cosim, name))
-    )
-    assert ours == {key: default for key, default in theirs.items() if key not in ("executor", "progress")}
+@pytest.mark.parametrize(
+    "name", [name for name in cosim.__all__ if cosim._HOMES.get(name, "").startswith("cosim.api")]
+)
+def test_every_argument_of_a_function_is_a_flag_unless_it_takes_python_objects(name):
+    assert inspect.signature(getattr(cosim, name)).parameters.keys() - FLAGS.keys() <= {
+        "executor",
+        "progress",
+    }
 
 
 def test_run_prints_results_and_finds_a_new_folder_each_time(command, tmp_path):
@@ -120,7 +118,7 @@ def test_certify_passes_a_result_and_fails_an_edited_one(command, tmp_path):
 
 
 def test_control_codes_never_reach_the_terminal_and_wide_letters_line_up(capsys):
-    terminal.table(["name", "n"], [["\x1b[2J\n", 1], ["東京", 22]])
+    terminal.table(Table.of({"name": ["\x1b[2J\n", "東京"], "n": [1, 22]}))
     assert capsys.readouterr().out.splitlines()[2:] == ["\\x1b[2J\\n   1", "東京       22"]
 
 

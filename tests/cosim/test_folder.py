@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.folder import PREVIOUS, check_out
+from cosim.results.folder import PREVIOUS, check_out
 from tests.cosim.day.town import write_town
 
 CHANGES = ("mkdir", "link", "rename", "replace", "unlink", "rmdir", "fsync")

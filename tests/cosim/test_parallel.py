@@ -6,8 +6,8 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
 
-from cosim import parallel
-from cosim.parallel import ordered_map
+from cosim.common import parallel
+from cosim.common.parallel import Machines
 from scenarios.errors import CosimError, CosimWarning, InfeasibleError, InputError
 from tests.cosim.cluster import die_once
 
@@ -21,13 +21,13 @@ def where(common, task):
 
 
 def test_a_small_job_stays_in_this_process():
-    assert {pid for pid, _ in ordered_map(where, None, range(20))} == {os.getpid()}
+    assert {pid for pid, _ in Machines().map(where, None, range(20))} == {os.getpid()}
 
 
 def test_a_long_job_moves_to_workers_with_one_thread_each(monkeypatch):
     monkeypatch.setattr(parallel, "_START_S", 1e-12)
     monkeypatch.setattr("loky.cpu_count", lambda: 2)
-    first, *rest = ordered_map(where, None, range(20))
+    first, *rest = Machines().map(where, None, range(20))
     assert first[0] == os.getpid()
     assert len(rest) == 19
     assert all(pid != os.getpid() and threads == "1" for pid, threads in rest)
@@ -36,12 +36,12 @@ def test_a_long_job_moves_to_workers_with_one_thread_each(monkeypatch):
 @pytest.mark.parametrize("workers", [None, 1, 2])
 @pytest.mark.parametrize("tasks", [0, 1, 30])
 def test_results_come_in_task_order(workers, tasks):
-    assert list(ordered_map(add, 100, iter(range(tasks)), workers=workers)) == list(range(100, 100 + tasks))
+    assert list(Machines(workers=workers).map(add, 100, iter(range(tasks)))) == list(range(100, 100 + tasks))
 
 
 def test_any_executor_serves():
     with ThreadPoolExecutor(3) as threads:
-        assert list(ordered_map(add, 100, range(30), executor=threads)) == list(range(100, 130))
+        assert list(Machines(executor=threads).map(add, 100, range(30))) == list(range(100, 130))
 
 
 def test_only_a_few_tasks_are_ahead_of_the_reader():
@@ -55,7 +55,7 @@ def test_only_a_few_tasks_are_ahead_of_the_reader():
             return future
 
     executor = Counting()
-    for read, _ in enumerate(ordered_map(add, 0, range(200), workers=2, executor=executor), start=1):
+    for read, _ in enumerate(Machines(workers=2, executor=executor).map(add, 0, range(200)), start=1):
         assert executor.submitted - read <= 8
     assert executor.submitted == 200
 
@@ -68,7 +68,7 @@ def test_warnings_and_errors_of_workers_reach_the_caller():
             raise InfeasibleError("no room")
 
     with pytest.warns(CosimWarning, match="mind this"), pytest.raises(InfeasibleError, match="no room"):
-        list(ordered_map(complain, None, range(4), workers=2))
+        list(Machines(workers=2).map(complain, None, range(4)))
 
 
 def test_the_tasks_of_a_killed_worker_run_again(tmp_path):
@@ -77,21 +77,21 @@ def test_the_tasks_of_a_killed_worker_run_again(tmp_path):
             die_once(marker)
         return task
 
-    assert list(ordered_map(fragile, tmp_path / "died", range(30), workers=2)) == list(range(30))
+    assert list(Machines(workers=2).map(fragile, tmp_path / "died", range(30))) == list(range(30))
     assert (tmp_path / "died").exists()
 
 
 def test_a_task_that_always_kills_its_worker_is_given_up():
     with pytest.raises(CosimError, match="died 3 times"):
-        list(ordered_map(lambda common, task: os._exit(1), None, range(2), workers=2))
+        list(Machines(workers=2).map(lambda common, task: os._exit(1), None, range(2)))
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "from cosim.parallel import ordered_map\n"
+        "from cosim.common.parallel import Machines\n"
         "print('started')\n"
-        "print(list(ordered_map(lambda a, b: a * b, 2, range(4), workers=2)))\n"
+        "print(list(Machines(workers=2).map(lambda a, b: a * b, 2, range(4))))\n"
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("started\n[0, 2, 4, 6]\n", "")
@@ -109,4 +109,4 @@ def test_a_script_needs_no_main_guard(tmp_path):
 )
 def test_a_bad_placement_is_refused_before_any_work(placement, message):
     with pytest.raises(InputError, match=message):
-        ordered_map(add, 0, range(3), **placement)
+        Machines(**placement).map(add, 0, range(3))

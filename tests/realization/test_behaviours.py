@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from numpy.testing import assert_allclose, assert_array_equal
 
-from realization.engine import simulate
 from realization.options import EngineOptions
+from realization.simulate import simulate
 from realization.trips import Status
 from scenarios.model import Behaviour, Disruption
 from tests.realization import random_days
-from tests.realization.worlds import day, roads, stations
+from tests.realization.worlds import day, roads, stations, statuses
 
 SHARING = EngineOptions(power_sharing=True)
 GIVE_UP = Behaviour(when_impatient="give up")
@@ -80,7 +80,7 @@ def test_without_a_way_round_drivers_wait_for_the_first_road_to_open():
 def test_an_impatient_driver_gives_up_and_the_next_moves_up():
     drivers = {"patience_min": [6.0, 6.0, np.inf]}
     outcome = simulate(*day(roads(), stations(0, 0), [8.0] * 3, drivers=drivers, behaviour=GIVE_UP))
-    assert outcome.trips.status_labels().tolist() == ["charged", "gave up", "charged"]
+    assert statuses(outcome.trips) == ["charged", "gave up", "charged"]
     assert_allclose([outcome.trips.wait_h, outcome.trips.leave_h], [[0, 0.1, 0.5], [8.5, 8.1, 9]])
     assert outcome.meters.delivered_kwh.sum() == pytest.approx(100)
 
@@ -99,7 +99,7 @@ def test_a_driver_drives_on_to_the_nearest_station_that_is_allowed_and_known_to_
         street, sites, [8.0] * 4, (0,), drivers={"patience_min": 3.0}, allowed=allowed, disruptions=outage
     )
     trips = simulate(*world).trips
-    assert trips.status_labels().tolist() == ["charged", "charged", "charged", "gave up"]
+    assert statuses(trips) == ["charged", "charged", "charged", "gave up"]
     assert (trips.picked_station.tolist(), trips.station.tolist()) == ([0] * 4, [0, 2, 1, 1])
     assert driven(trips) == [[0], [0, 1, 2], [0, 1, 2, 3], [0, 1, 2, 3]]
     assert_allclose([trips.travel_h, trips.wait_h], [[0.1, 0.3, 0.4, 0.4], [0, 0.05, 0.1, 0.15]])

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from realization.engine import simulate
 from realization.options import EngineOptions
 from realization.outcome import Outcome, check_balance
+from realization.simulate import simulate
 from realization.trips import Status
 from scenarios.errors import CosimError, InputError
-from tests.realization.worlds import by_hour, day, roads, stations
+from tests.realization.worlds import by_hour, day, roads, stations, statuses
 
 
 @pytest.fixture(params=["simpy", "compiled"])
@@ -31,7 +31,7 @@ def test_a_trip_keeps_driving_waiting_and_charging_apart(run):
     assert_allclose(trips.plug_in_h, [8.2, 8.7])
     assert_allclose(trips.leave_h, [8.7, 9.2])
     assert_allclose([trips.travel_h, trips.wait_h, trips.charge_h], [[0.2, 0.2], [0, 0.4], [0.5, 0.5]])
-    assert trips.status_labels().tolist() == ["charged"] * 2
+    assert statuses(trips) == ["charged"] * 2
     assert trips.route_labels(np.array(["a", "b"], object)).tolist() == ["a|b"] * 2
 
 
@@ -105,7 +105,7 @@ def test_a_day_without_vehicles(run):
 def test_a_station_that_can_never_charge_turns_vehicles_away_but_lets_them_park(run, useless):
     world = day(roads((0, 1)), stations(1, **useless), [1.0, 1.0], (0,), drivers={"energy_kwh": [50.0, 0.0]})
     trips = run(world, power_sharing=True).trips
-    assert trips.status_labels().tolist() == ["no charger", "parked"]
+    assert statuses(trips) == ["no charger", "parked"]
     assert_allclose([trips.leave_h, trips.plug_in_h], [[1.1, 1.1], [np.nan, 1.1]])
     assert not trips.delivered_kwh.any() and not trips.wait_h.any()
 

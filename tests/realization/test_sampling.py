@@ -65,8 +65,12 @@ def test_overloads_match_the_exact_odds(case, by_counts):
     game, strategies = reference(case)
     choices, trials = decompose(game, strategies), 3000
     sampler = Sampler(choices, 2)
-    draw = (lambda k: choices.requested_kwh(sampler.counts(k))) if by_counts else sampler.requested_kwh
-    loads = np.array([draw(k) for k in range(trials)])
+    loads = np.array(
+        [
+            choices.requested_kwh(sampler.counts(k)) if by_counts else sampler.vehicles(k).requested_kwh
+            for k in range(trials)
+        ]
+    )
     exact = pd.read_csv(CASES / case / "expected" / "default" / "overload.csv")
     excess = np.maximum(loads - game.stations.limit_kwh, 0)
     overload = np.maximum(exact.overload_probability, 5e-7)
@@ -78,16 +82,6 @@ def test_overloads_match_the_exact_odds(case, by_counts):
     # a mean square of at most twice its squared mean. The file rounds to four decimals.
     error = exact.mean_excess_kwh * np.sqrt(2 / (overload * trials)) + 5e-5
     assert (np.abs(excess.mean(axis=0) - exact.mean_excess_kwh) < 4 * error).all()
-
-
-@both_samplings
-@pytest.mark.parametrize("case", CASES_WITH_ODDS)
-def test_loads_alone_are_those_of_the_vehicles(case, sampling):
-    sampler = Sampler(decompose(*reference(case)), 3, sampling)
-    for replication in range(20):
-        assert_allclose(
-            sampler.requested_kwh(replication), sampler.vehicles(replication).requested_kwh, 1e-14
-        )
 
 
 def test_road_flow_is_background_plus_the_sampled_vehicles():
@@ -169,14 +163,14 @@ def test_the_coordinated_bound_holds_for_many_distinct_drivers():
     rng = np.random.default_rng(10)
     probability, energy_kwh = rng.dirichlet(np.full(6, 0.3), 20_000), rng.uniform(20, 70, 20_000)
     sampler = Sampler(station_lottery(probability, energy_kwh=energy_kwh), 10, "coordinated")
-    assert (sampler.requested_kwh(0) <= energy_kwh @ probability + 70).all()
+    assert (sampler.vehicles(0).requested_kwh <= energy_kwh @ probability + 70).all()
 
 
 @both_samplings
 def test_an_hour_without_drivers(sampling):
     sampler = Sampler(station_lottery(np.zeros((0, 2))), 1, sampling)
     assert len(sampler.vehicles(0)) == len(sampler.counts(0)) == 0
-    assert sampler.requested_kwh(0).tolist() == [0, 0]
+    assert sampler.vehicles(0).requested_kwh.tolist() == [0, 0]
 
 
 def test_an_unknown_sampling_is_refused():

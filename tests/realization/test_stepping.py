@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from numpy.testing import assert_allclose
 
-from realization.engine import Simulation, simulate
+from realization.engine.simulation import Simulation
 from realization.options import EngineOptions
+from realization.simulate import simulate
 from scenarios.errors import InputError
 from scenarios.model import Disruption
 from tests.realization import random_days

@@ -3,10 +3,12 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 
-from realization.engine import Simulation, check_twin_can_serve, simulate, twin_can_serve
+from realization.engine.simulation import Simulation
 from realization.options import EngineOptions
 from realization.routes import decompose
 from realization.sampling import Sampler
+from realization.simulate import simulate
+from realization.twin import check_twin_can_serve, twin_can_serve
 from scenarios.errors import InputError
 from scenarios.model import Behaviour, Disruption
 from tests.realization import random_days

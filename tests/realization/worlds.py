@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from realization.routes import RouteChoices, decompose
 from realization.sampling import Vehicles
 from realization.strategies import Strategies
+from realization.trips import Status
 from scenarios.load import load
 from scenarios.model import NONE, Fleet, Nodes, Ragged, Roads, Scenario, Stations
 from tests.paths import CASES
@@ -142,3 +143,7 @@ def assert_same_outcome(one, other, atol=0.0):
         assert_array_equal(*(o.trips.routes[o.trips.route[vehicle]] for o in (one, other)))
     for name, readings in vars(one.meters).items():
         assert_allclose(readings, getattr(other.meters, name), 0, atol, err_msg=name)
+
+
+def statuses(trips):
+    return [Status(status).label for status in trips.status]

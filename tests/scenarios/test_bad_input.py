@@ -11,8 +11,8 @@ import pytest
 from scenarios import limits
 from scenarios.costs import travel_time
 from scenarios.errors import InputError
+from scenarios.files.tables import read_table
 from scenarios.load import check, load
-from scenarios.tables import read_table
 from tests.scenarios.helpers import FORMAT_1, edited, with_fleet
 from tests.scenarios.test_saved_forms import save_workbook
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scenarios import cells
+from scenarios.files import cells
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scenarios.change import grow, pick_types, with_value
+from scenarios.change import pick_types, with_value
 from scenarios.errors import InputError
 from scenarios.load import load
 from tests.scenarios.helpers import FORMAT_1, assert_same
@@ -26,7 +26,8 @@ def tightness(scenario):
 
 
 def test_growth_multiplies_sizes_and_nothing_else(city):
-    small, large = city.at(20), grow(city, 4).at(20)
+    types = len(city.at(20).fleet)
+    small, large = (pick_types(city, 20, types, per_type=n).at(20) for n in (3, 12))
     sizes = {
         "roads": ("capacity_veh_h", "background_veh_h", "limit_veh_h"),
         "stations": ("supply_kwh", "limit_kwh", "chargers"),
@@ -101,8 +102,6 @@ def test_the_number_of_drivers(savannah):
         (lambda s: with_value(s, "stations.chargers", 2.5), "must be a whole number"),
         (lambda s: with_value(s, "roads.capacity_veh_h", 0, relative=True), "must be at least 0.001"),
         (lambda s: with_value(s, "disruptions.10.end_h", 8), "must end after it starts"),
-        (lambda s: grow(s, 10**8), "900,000,000 vehicles are more than"),
-        (lambda s: grow(s, 0), "must be at least 1"),
         (lambda s: pick_types(s, 20, 4), "hour 20 has 3 drivers"),
         (lambda s: pick_types(s, 3, 1), "hour 3 has no drivers"),
     ],

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cosim.cli import main
-from scenarios.feasibility import _minimum_cut
+from scenarios.checks.feasibility import _minimum_cut
 from scenarios.load import check, load
 from tests.paths import CASES
 from tests.scenarios.helpers import FORMAT_1, edited, with_fleet

@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 from scenarios.errors import CosimWarning, InputError
+from scenarios.files.tables import read_table
 from scenarios.load import load
-from scenarios.tables import read_table
 from tests.scenarios.helpers import FORMAT_1, assert_same, edited
 
 TABLES = ["nodes.csv", "roads.csv", "stations.csv", "fleet.csv", "roads_hourly.csv", "stations_hourly.csv"]

@@ -5,8 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from scenarios.files.exact_csv import read_csv, write_csv
 from scenarios.load import load
-from scenarios.write import read_csv, write_csv, write_scenario
+from scenarios.write import write_scenario
 from tests.paths import CASES
 from tests.scenarios.helpers import FORMAT_1, assert_same
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from cosim.common.rows import one, where
+from cosim.common.words import figure, listed, share, with_interval
 from cosim.equilibrium.options import DEFAULT_TOL
 from cosim.equilibrium.solution import Equilibrium
+from cosim.studies.names import READINGS
 from cosim.studies.paper.case import HOUR, NOISE_KWH, STATION_3, STATION_4, STATION_6, USERS, is_over
-from cosim.studies.rows import one, where
-from cosim.studies.words import READINGS, share, with_interval
-from cosim.words import figure, listed
 from scenarios.graph import Graph
 from scenarios.model import Floats, Scenario
 

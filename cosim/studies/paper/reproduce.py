@@ -1,27 +1,25 @@
-"""`cosim.reproduce`: every experiment of the paper, on Savannah."""
+"""Every experiment of the paper, on Savannah."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
-from concurrent.futures import Executor
 
 import pandas as pd
 
+from cosim.common.findings import Findings
 from cosim.day.hours import Rules, SolvedHour
 from cosim.day.tables import history_tables, road_flow_table, station_load_table
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solve import solve_hour
-from cosim.progress import Progress
-from cosim.results import Results
-from cosim.studies import noise, violation_tables
+from cosim.studies import PER_TYPE, noise, violation_tables
 from cosim.studies.fleets import grow_fleets
 from cosim.studies.paper.case import HOUR, NOISE_KWH, USERS, with_users
 from cosim.studies.paper.claims import Evidence, judge
 from cosim.studies.policies import policy_hours, solve_policies
-from cosim.studies.study import Machines, Study, check_count
-from cosim.studies.violation import PER_TYPE, draw_loads
-from scenarios.load import BUNDLED
+from cosim.studies.study import Study
+from cosim.studies.violation import draw_loads
+from scenarios.errors import check_count
+from scenarios.limits import REPLICATIONS
 from scenarios.model import Scenario
 
 TABLES = (
@@ -37,32 +35,8 @@ _ROUNDS = 600
 _LOSS = 0.5
 
 
-def reproduce(
-    *,
-    replications: int = 1000,
-    noise_replications: int = 10,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    executor: Executor | None = None,
-    out: str | os.PathLike[str] | None = None,
-    progress: Progress | None = None,
-) -> Results:
-    """Redo the paper's Figs. 2 to 8 on Savannah, and hold each of its claims against what is measured.
-
-    The table `claims` has the verdicts, and `Results.figures` the figures.
-
-    Args:
-        replications: Draws at each fleet size of Fig. 8.
-        noise_replications: Runs of Algorithm 1 under each kind of imperfect information.
-        out: A folder to save to. An interrupted run resumes from the parts that it left there.
-
-    The other arguments are those of `run`.
-    """
-    check_count("noise_replications", noise_replications)
-    options = {"replications": replications, "noise_replications": noise_replications, "seed": seed}
-    machines = Machines(workers, scheduler, executor)
-    study = Study(reproduce, BUNDLED / "savannah", options, TABLES, out, machines, progress)
+def reproduce_paper(study: Study, replications: int, noise_replications: int, seed: int) -> Findings:
+    check_count("noise_replications", noise_replications, most=REPLICATIONS)
     city, game = study.scenario, study.scenario.at(HOUR)
 
     solved = solve_policies(study, city.hours, SolveOptions())

@@ -2,7 +2,6 @@ import logging
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,13 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import cosim
+from cosim.common.parallel import Machines
+from cosim.common.progress import silent
 from cosim.day.histogram import LEAST_WAIT_MIN, RELATIVE_ERROR
 from cosim.day.hours import Rules, solve_hours
-from cosim.day.replications import OpenLoop, replicate
+from cosim.day.realization import Realization
+from cosim.day.replications import Day, replicate
 from cosim.equilibrium.options import SolveOptions
-from cosim.progress import silent
-from realization.options import EngineOptions
 from tests.cosim.day.town import town
 from tests.paths import CASES
 
@@ -180,10 +180,8 @@ def test_the_first_trips_depend_on_the_seed_alone(scenario, results):
 def test_what_is_kept_does_not_grow_with_the_replications(tmp_path):
     scenario = town(tmp_path, chargers=(50, 50))
     solved = solve_hours(scenario, [21], Rules(SolveOptions()), {}, silent)
-    day = OpenLoop.of(scenario, solved, 0, "independent", EngineOptions(engine="compiled"))
-    few, many = (
-        replicate(day, n, "first", silent, workers=1, scheduler=None, executor=None) for n in (20, 200)
-    )
+    days = (Day(scenario, solved, Realization(engine="compiled", replications=n)) for n in (20, 200))
+    few, many = (replicate(day, Machines(1), silent) for day in days)
     assert len(pickle.dumps(many)) < 1.1 * len(pickle.dumps(few))
 
 
@@ -224,7 +222,7 @@ def test_an_hour_without_drivers_gives_empty_results_with_a_warning(scenario, tm
 
 
 def test_a_long_simpy_run_mentions_the_compiled_engine(scenario, caplog, monkeypatch):
-    monkeypatch.setattr(import_module("cosim.day.run"), "_MANY_TRIPS", 72)
+    monkeypatch.setattr("cosim.day.realization._MANY_TRIPS", 72)
     with caplog.at_level(logging.INFO, "cosim"):
         cosim.run(scenario, replications=1)
         cosim.run(scenario, replications=2, engine="compiled")

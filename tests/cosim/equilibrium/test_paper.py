@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from cosim.equilibrium.noisy import run_noisy
 from cosim.equilibrium.options import SolveOptions
-from cosim.equilibrium.paper import coordinators, run_noisy
+from cosim.equilibrium.paper import coordinators
 from cosim.equilibrium.paper.channel import Channel, Imperfections
 from cosim.equilibrium.paper.messages import Broadcast
 from cosim.equilibrium.solve import solve_hour

@@ -9,7 +9,7 @@ from scipy.stats import binom
 import cosim
 from cosim.equilibrium.certificate import certify_hour
 from cosim.equilibrium.options import SolveOptions
-from cosim.planning.risk import RiskOutOfReach, solve_with_risk
+from cosim.equilibrium.risk import RiskOutOfReach, solve_with_risk
 from realization.odds import overloaded, road_odds, station_odds
 from realization.routes import decompose
 from realization.sampling import Sampler

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.style import render
-from cosim.words import percent, periods
+from cosim.common.words import percent, periods
+from cosim.views.kit.style import render
 from tests.cosim.day.town import town
 from tests.cosim.report.cities import many_stations
 from tests.cosim.report.pages import data_of, text_of, written

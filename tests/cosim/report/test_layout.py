@@ -6,7 +6,7 @@ from pyproj import Geod
 from scipy.spatial import procrustes
 from scipy.spatial.distance import pdist
 
-from cosim.report.layout import positions
+from cosim.views.day.layout import positions
 from tests.cosim.day.town import town
 from tests.cosim.report.cities import many_stations, without_coordinates
 

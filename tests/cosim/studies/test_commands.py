@@ -1,15 +1,14 @@
 """Each study from the command line, and its stored result drawn and put into words."""
 
-import inspect
 import io
 
 import matplotlib as mpl
 import pytest
 
 import cosim
-from cosim.cli import main, reproduce, study
-from cosim.studies.findings import findings
-from cosim.style import new_figure, render, styled
+from cosim.cli import main
+from cosim.views import view
+from cosim.views.kit.style import new_figure, render, styled
 from tests.cosim.studies.toys import fork
 
 AWKWARD = ("$x_$", "_[bold]<b>")
@@ -38,7 +37,7 @@ def test_a_study_prints_stores_and_draws(name, tmp_path, capsys):
     printed, results = " ".join(capsys.readouterr().out.split()), cosim.load_results(out)
     assert words in printed
     assert "nan" not in printed
-    assert all(sentence in printed for sentence in findings(results))
+    assert all(sentence in printed for sentence in view(results.kind).answer(results).sentences)
     drawn = {path.stem for path in out.glob("figures/*.png")}
     assert len(drawn) >= 2
     assert drawn == {path.stem for path in out.glob("figures/*.pdf")}
@@ -48,22 +47,6 @@ def test_a_study_prints_stores_and_draws(name, tmp_path, capsys):
 def test_a_list_that_is_no_list_is_bad_input(tmp_path, capsys):
     assert command("study", "violation", "savannah", "--out", tmp_path, "--per-type", "1;4") == 2
     assert "--per-type takes numbers joined by commas" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("name", [*COMMANDS, "reproduce"])
-def test_options_have_the_names_and_defaults_of_the_function(name):
-    pair = (
-        (reproduce.reproduce, cosim.reproduce)
-        if name == "reproduce"
-        else (getattr(study, name), getattr(cosim, f"study_{name}"))
-    )
-    options, arguments = (inspect.signature(each).parameters for each in pair)
-    assert set(options) == set(arguments) - {"executor", "progress"}
-    for key in set(options) - {"out"}:
-        default = arguments[key].default
-        assert options[key].default == (
-            ",".join(map(str, default)) if isinstance(default, tuple) else default
-        )
 
 
 def test_a_figure_keeps_names_as_text_and_leaves_the_users_settings_alone():

@@ -10,8 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import cosim
-from cosim import parallel
-from scenarios.write import write_csv
+from cosim.common import parallel
+from scenarios.files.exact_csv import write_csv
 from tests.cosim.cluster import dask_cluster
 from tests.cosim.studies.toys import GRID_TOWN, csv_bytes
 
@@ -110,4 +110,4 @@ def test_an_address_without_a_scheduler_is_bad_input(monkeypatch):
         ours.bind(("127.0.0.1", 0))  # It holds the port, and never listens.
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         with pytest.raises(cosim.InputError, match="No Dask scheduler answers"):
-            list(parallel.ordered_map(max, 0, [1], scheduler=address))
+            list(parallel.Machines(scheduler=address).map(max, 0, [1]))

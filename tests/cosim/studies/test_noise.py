@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.studies.rows import one, where
+from cosim.common.rows import one, where
 from tests.cosim.studies.toys import GRID_TOWN, fork
 
 ROUNDS, RUNS = 400, 2

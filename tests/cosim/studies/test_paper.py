@@ -3,13 +3,12 @@ from dataclasses import replace
 import pytest
 
 import cosim
-from cosim.cli.study_digest import show_claims
-from cosim.studies.figures import figures
-from cosim.studies.findings import findings
+from cosim.cli.terminal import show
+from cosim.common.rows import where
 from cosim.studies.paper import claims, reproduce
 from cosim.studies.paper.case import with_users
-from cosim.studies.rows import where
-from cosim.style import render
+from cosim.views import view
+from cosim.views.kit.style import render
 from tests.paths import ROOT
 
 
@@ -60,7 +59,7 @@ def test_an_estimate_decides_only_with_its_whole_interval(reproduction, low, hig
 
 def test_the_figures_show_what_solve_gives(reproduction):
     results = reproduction[0]
-    drawn = figures(results)
+    drawn = results.figures()
     assert [name[:4] for name in drawn] == [f"fig{number}" for number in range(2, 9)]
     assert all(render(drawn[name], "png", dpi=20) for name in ("fig5_network", "fig6_convergence"))
     assert drawn["fig2_arrivals"].axes[0].patches[20].get_height() == 125
@@ -72,10 +71,12 @@ def test_the_figures_show_what_solve_gives(reproduction):
 
 def test_claims_that_fail_are_said_aloud(reproduction, capsys):
     results = reproduction[0]
-    assert any(line.startswith("Does not hold (Fig. 8)") for line in findings(results))
-    show_claims(results)
+    assert any(
+        line.startswith("Does not hold (Fig. 8)") for line in view(results.kind).answer(results).sentences
+    )
+    show(results)
     printed = capsys.readouterr().out
-    assert printed.count("Measured:") == len(results.claims)
+    assert all(claim in printed for claim in results.claims["claim"])
     assert "does not hold  Fig. 8" in printed
     assert results.summary["command"].startswith("cosim reproduce --replications 100")
 

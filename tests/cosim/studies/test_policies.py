@@ -6,9 +6,9 @@ import pytest
 from scipy.stats import ttest_rel
 
 import cosim
+from cosim.common.rows import one, where
 from cosim.studies import days
 from cosim.studies.policies import POLICIES
-from cosim.studies.rows import one, where
 from tests.paths import CASES
 
 CITY = CASES / "tight-roads"  # It has tolls, fees, counts and drivers who need no energy.

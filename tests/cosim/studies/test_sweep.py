@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import binom
 
 import cosim
+from cosim.common.rows import one, where
 from cosim.studies import days
-from cosim.studies.rows import one, where
 from tests.cosim.studies.toys import GRID_TOWN, fork
 
 LIMIT = "stations.limit_kwh"

@@ -3,8 +3,8 @@ import pytest
 from scipy.stats import binom
 
 import cosim
+from cosim.common.rows import one, where
 from cosim.studies.power_law import log_slope, sqrt_law
-from cosim.studies.rows import one, where
 from tests.cosim.studies.toys import GRID_TOWN, fork
 
 DRAWS = 400

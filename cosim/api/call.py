@@ -1,0 +1,94 @@
+"""What all public functions do before and after their work."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from cosim.common.findings import Findings, plain
+from cosim.common.parallel import Machines
+from cosim.common.progress import Progress, silent
+from cosim.day.hours import Rules, SolvedHour, chosen_hours, solve_hours
+from cosim.day.realization import Realization
+from cosim.day.stored import warm_starts
+from cosim.equilibrium.options import SolveOptions
+from cosim.results import Results, opened
+from cosim.results.store import check_destination
+from cosim.results.summary import summarize
+from cosim.studies.parts import Parts, fingerprint
+from cosim.studies.study import Study
+from scenarios.load import load
+from scenarios.model import Scenario
+
+_SOURCES = ("scenario", "results", "network", "trips")  # A command's arguments, as against its options.
+_WITHOUT_BEARING = ("start", "out", "progress", "workers", "scheduler", "executor")
+
+
+class Call:
+    """One call. Its options are checked, and a destination that would fail is refused, before any work.
+
+    Each argument goes to the class of options that has a field of its name. `fixed` are arguments that the
+    function does not offer, and `tables` the names of those that it may write.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        arguments: Mapping[str, Any],
+        tables: Iterable[str] = (),
+        **fixed: Any,
+    ) -> None:
+        self._parameters = inspect.signature(function).parameters
+        self._kind = function.__name__.replace("_", " ")
+        self._given = given = {**arguments, **fixed}
+        self.rules = Rules.of(self._picked(SolveOptions), given.get("risk"), given.get("watch"))
+        self.how: Realization = self._picked(Realization)
+        self.machines: Machines = self._picked(Machines)
+        self.progress: Progress = given.get("progress") or silent
+        given["watch"] = self.rules.watch
+        inputs = [given.get(name) for name in (*_SOURCES, "nodes")]
+        check_destination(given.get("out"), given.get("table_format", "csv"), inputs, tables)
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return load(self._given["scenario"])
+
+    @cached_property
+    def hours(self) -> list[int]:
+        return chosen_hours(self.scenario, self._given["hour"])
+
+    def solve(self) -> dict[int, SolvedHour]:
+        start = self._given.get("start")
+        earlier = None if start is None else opened(start)
+        starts = warm_starts(earlier, self.scenario, self.hours, self.rules.options.method)
+        return solve_hours(self.scenario, self.hours, self.rules, starts, self.progress)
+
+    @cached_property
+    def study(self) -> Study:
+        inputs = {"study": self._kind, "scenario": fingerprint(self.scenario), **self._options}
+        parts = None if self._given["out"] is None else Parts(Path(self._given["out"]), inputs)
+        return Study(self._kind, self.scenario, self.machines, self.progress, parts)
+
+    def publish(self, found: Findings) -> Results:
+        """The findings with what they came from, saved if there is an `out`."""
+        given = self._given
+        sources = [given[name] for name in self._parameters if name in _SOURCES]
+        summary = summarize(found, sources, self._options, self._parameters, given.get("start"))
+        results = Results(found.kind, found.scenario, summary, found.tables, found._equilibria)
+        if given.get("out") is not None:
+            results.save(given["out"], given.get("table_format", "csv"))
+            if "study" in vars(self):
+                self.study.abandon()
+        return results
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        names = [name for name in self._parameters if name not in (*_SOURCES, *_WITHOUT_BEARING)]
+        return plain({name: self._given[name] for name in names})
+
+    def _picked(self, options: Any) -> Any:
+        return options(
+            **{field.name: self._given[field.name] for field in fields(options) if field.name in self._given}
+        )

@@ -1,0 +1,118 @@
+"""A planner's questions."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from cosim.assignment.options import DEFAULT_GAP, DEFAULT_MAX_ROUNDS
+from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL, Pricing
+from realization.options import Delay, Engine, Sampling
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from cosim.common.progress import Progress
+    from cosim.results import Results, ResultsSource
+    from scenarios.load import Source
+
+
+def size(
+    scenario: Source,
+    *,
+    wait_min: float = 5.0,
+    hour: int | None = None,
+    pricing: Pricing = "variable",
+    limits: bool = True,
+    wardrop: bool = False,
+    tol: float = DEFAULT_TOL,
+    max_iterations: int = DEFAULT_MAX_ITERATIONS,
+    risk: float | None = None,
+    replications: int = 20,
+    seed: int = 0,
+    sampling: Sampling = "independent",
+    delay: Delay = "window",
+    power_sharing: bool = False,
+    engine: Engine = "simpy",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Find the fewest chargers with which 95% of each station's vehicles wait at most `wait_min` minutes.
+
+    Drivers keep the strategies of the scenario as it is, and every number of chargers is tried on the same
+    sampled days. The percentile is over all vehicles of those days, or of one `hour`. The other arguments
+    are those of `run`.
+
+    The table `chargers` gives the answer, and `worth_per_kwh`: what drivers would pay for one more kWh of
+    the station's limit in each hour, which is the sum of its surcharges. `station_load` has them by hour, and
+    `trials` has the waits at every number of chargers that was tried.
+    """
+    arguments = dict(locals())
+    from cosim.api.call import Call
+    from cosim.day.replications import Day
+    from cosim.planning.size import TABLES, check_target, size_stations
+
+    check_target(wait_min)
+    call = Call(size, arguments, TABLES)
+    call.how.check(call.scenario, call.hours)
+    day = Day(call.scenario, call.solve(), call.how)
+    return call.publish(size_stations(day, wait_min, call.machines, call.progress))
+
+
+def explain(results: ResultsSource, driver: str, *, hour: int | None = None) -> Results:
+    """For each station, a driver's best route to it and that route's marginal cost, by part.
+
+    `results` are those of `solve` or `run`, or their folder. Without `hour`, every solved hour that has a
+    driver of this id is explained.
+
+    The table `explanation` has a row for each hour and station. Its `cost` is what a little more probability
+    on that route would cost the driver. The equilibrium makes it equal at all stations that the driver
+    picks, and no lower at any other. It is the sum of `time`, `energy`, `fee`, `tolls`, `habit` and
+    `saturation`. The table `driver` repeats what the scenario says about the driver.
+    """
+    from cosim.api.call import Call
+    from cosim.planning.explain import explain_driver
+    from cosim.results import opened
+
+    call = Call(explain, {"results": results, "driver": str(driver), "hour": hour})
+    return call.publish(explain_driver(opened(results), str(driver), hour))
+
+
+def assign(
+    network: str | os.PathLike[str],
+    trips: str | os.PathLike[str],
+    *,
+    gap: float = DEFAULT_GAP,
+    distance_weight: float = 0.0,
+    toll_weight: float = 0.0,
+    max_iterations: int = DEFAULT_MAX_ROUNDS,
+    nodes: str | os.PathLike[str] | None = None,
+    crs: str | None = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Find the classical user equilibrium of a trips table on a network.
+
+    A road costs its BPR time, plus `distance_weight` times its length, plus `toll_weight` times its toll.
+    It stops once trips could save no more than the share `gap` of their total cost by changing routes.
+    `nodes`, `crs`, `length_unit` and `speed_unit` help to read the network, as in `init`.
+
+    The tables are `assignment` (the roads in the order of the input), `convergence`, and `unassigned`:
+    the trips that load no road, because they stay within a zone or have no route.
+    """
+    arguments = dict(locals())
+    from cosim.api.call import Call
+    from cosim.assignment.assign import TABLES, assign_trips
+    from scenarios.importers import read_network, read_trips
+
+    call = Call(assign, arguments, TABLES)
+    city = read_network(network, nodes=nodes, crs=crs, length_unit=length_unit, speed_unit=speed_unit)
+    demand = read_trips(trips, city)
+    return call.publish(
+        assign_trips(city, demand, gap, distance_weight, toll_weight, max_iterations, call.progress)
+    )

@@ -1,0 +1,158 @@
+"""Results for other tools: GeoJSON for a GIS, and a networkx graph."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from cosim.common.findings import Findings
+from scenarios.errors import InputError, name_some
+from scenarios.model import Labels, Scenario
+
+if TYPE_CHECKING:
+    from networkx import MultiDiGraph
+
+Layer = Literal["roads", "stations"]
+_DEGREE_DIGITS = 7  # About a centimetre.
+# Intervals and cross-checks would treble the size of a map. They stay in the tables.
+_FINE_PRINT = re.compile(r"(?!overload).*_(low|high)|exact_(?!overload).*")
+
+
+def to_geojson(results: Findings, layer: Layer, hour: int | None = None) -> dict[str, Any]:
+    """The roads or the stations with their results, as a GeoJSON feature collection.
+
+    Each feature holds the figures of `hour`, or else those of its own busiest hour.
+    """
+    scenario = _scenario_of(results)
+    nodes = scenario.nodes
+    if not nodes.geographic:
+        raise InputError("GeoJSON needs longitude and latitude. Give the nodes lon and lat columns.")
+    at = np.column_stack((nodes.x, nodes.y)).round(_DEGREE_DIGITS)
+    if layer == "roads":
+        shape, table = "LineString", _roads(results, hour)
+        places = np.stack((at[scenario.roads.tail], at[scenario.roads.head]), axis=1)
+    elif layer == "stations":
+        shape, table, places = "Point", _stations(results, hour), at[scenario.stations.node]
+    else:
+        raise InputError(f"layer must be 'roads' or 'stations', not {layer!r}.")
+    known = np.isfinite(places.sum(axis=tuple(range(1, places.ndim))))
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": shape, "coordinates": place} if ok else None,
+            "properties": row,
+        }
+        for place, ok, row in zip(places.tolist(), known, _records(table), strict=True)
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
+def write_geojson(results: Findings, folder: Path) -> None:
+    """Write roads.geojson and stations.geojson, if the results are a solved day in a known place."""
+    if _are_solved(results) and _scenario_of(results).nodes.geographic:
+        for layer in ("roads", "stations"):
+            text = json.dumps(to_geojson(results, layer), ensure_ascii=False, allow_nan=False)
+            (folder / f"{layer}.geojson").write_text(text + "\n", encoding="utf-8")
+
+
+def to_networkx(results: Findings, hour: int | None = None) -> MultiDiGraph:
+    """One hour's equilibrium as a graph. An edge's key is its road's id; a node lists its `stations`.
+
+    `hour` may be left out if only one was solved.
+    """
+    import networkx as nx
+
+    scenario = _scenario_of(results)
+    if hour is None:
+        hours = _hours(results)
+        if len(hours) != 1:
+            raise InputError(f"Choose the hour of the graph. Solved are: {name_some(hours, most=24)}.")
+        hour = hours[0]
+    nodes = scenario.nodes
+    graph = nx.MultiDiGraph(name=scenario.name, hour=hour)
+    if nodes.geographic:
+        graph.graph["crs"] = "EPSG:4326"
+    table = pd.DataFrame({"x": nodes.x, "y": nodes.y, "through": nodes.through})
+    for node, row in zip(nodes.ids, _records(table), strict=True):
+        graph.add_node(node, **_given(row), stations={})
+    for row in _records(_stations(results, hour)):
+        graph.nodes[row.pop("node")]["stations"][row["station"]] = _given(row)
+    for row in _records(_roads(results, hour)):
+        graph.add_edge(row.pop("from"), row.pop("to"), row["road"], **_given(row))
+    return graph
+
+
+def _are_solved(results: Findings) -> bool:
+    return results.scenario is not None and results.kind in ("solve", "run")
+
+
+def _scenario_of(results: Findings) -> Scenario:
+    if results.scenario is None or not _are_solved(results):
+        raise InputError(f"Only the results of solve and run can be exported, not those of {results.kind}.")
+    return results.scenario
+
+
+def _hours(results: Findings) -> list[int]:
+    return sorted(results.road_flow["hour"].unique().tolist())
+
+
+def _roads(results: Findings, hour: int | None) -> pd.DataFrame:
+    scenario = _scenario_of(results)
+    roads, nodes = scenario.roads, scenario.nodes
+    figures = _figures(results, "road", roads.ids, results.road_flow)
+    background = scenario.road_values("background_veh_h")[figures["hour"], figures.index]
+    figures["ev_flow_veh_h"] = np.maximum(figures["flow_veh_h"] - background, 0.0)
+    given = {"road": roads.ids, "from": nodes.ids[roads.tail], "to": nodes.ids[roads.head]}
+    for column in ("free_flow_min", "capacity_veh_h", "bpr_scale", "bpr_power"):
+        given[column] = getattr(roads, column)
+    day = figures.groupby(level=0)["ev_flow_veh_h"].sum().rename("day_ev_vehicles")
+    return pd.DataFrame(given).join([_one_hour(results, figures, hour, "ev_flow_veh_h"), day])
+
+
+def _stations(results: Findings, hour: int | None) -> pd.DataFrame:
+    scenario = _scenario_of(results)
+    stations = scenario.stations
+    figures = _figures(results, "station", stations.ids, results.station_load)
+    given = {
+        "station": stations.ids,
+        "node": scenario.nodes.ids[stations.node],
+        "chargers": stations.chargers,
+        "charger_kw": stations.charger_kw,
+    }
+    day = figures.groupby(level=0)["expected_kwh"].sum().rename("day_expected_kwh")
+    return pd.DataFrame(given).join([_one_hour(results, figures, hour, "expected_kwh"), day])
+
+
+def _figures(results: Findings, key: str, ids: Labels, main: pd.DataFrame) -> pd.DataFrame:
+    """All that the tables say about an hour of a road or a station, indexed by its position in `ids`."""
+    keys = ["hour", key]
+    for table in results.tables.values():
+        new = [column for column in table if column not in main and not _FINE_PRINT.fullmatch(column)]
+        if new and set(keys) <= set(table) and not {"driver", "round"} & set(table):
+            main = main.merge(table[keys + new], on=keys, how="left", validate="one_to_one")
+    return main.drop(columns=key).set_index(pd.Index(ids).get_indexer(main[key]))
+
+
+def _one_hour(results: Findings, figures: pd.DataFrame, hour: int | None, busiest_by: str) -> pd.DataFrame:
+    if hour is None:
+        ranked = figures.sort_values(busiest_by, ascending=False, kind="stable")
+        return ranked[~ranked.index.duplicated()]
+    if hour not in _hours(results):
+        raise InputError(f"Hour {hour} was not solved. Solved are: {name_some(_hours(results), most=24)}.")
+    return figures[figures["hour"] == hour]
+
+
+def _records(table: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """Rows of plain Python values, with None for what is blank or infinite."""
+    plain = table.astype(object).where(table.notna() & ~table.isin([np.inf, -np.inf]), None)
+    return (dict(zip(table.columns, row, strict=True)) for row in plain.to_numpy().tolist())
+
+
+def _given(row: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in row.items() if value is not None}

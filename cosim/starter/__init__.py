@@ -1,0 +1,1 @@
+"""From the files that a planner has to a scenario."""

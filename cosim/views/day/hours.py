@@ -1,0 +1,90 @@
+"""The tables of `solve` and `run` as arrays by hour."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cosim.common.findings import Findings
+from scenarios.model import Floats, Indices
+
+NOTABLE_ODDS = 0.05  # From here on, a station is said to overload.
+
+
+class Day:
+    """A solved day, which may have been simulated too."""
+
+    def __init__(self, results: Findings) -> None:
+        assert results.scenario is not None
+        self.results, self.city = results, results.scenario
+        self.options = results.summary["options"]
+        self.hours: list[int] = [entry["hour"] for entry in results.summary["hours"]]
+        self.vehicles: int = sum(entry["vehicles"] for entry in results.summary["hours"])
+        self.simulated = "violations" in results.tables
+
+    def stations(self, table: str, column: str) -> Floats:
+        """A column with the shape (hours, stations)."""
+        return self.results.tables[table][column].to_numpy(float).reshape(-1, len(self.city.stations))
+
+    def roads(self, table: str, column: str) -> Floats:
+        """A column with the shape (hours, roads)."""
+        return self.results.tables[table][column].to_numpy(float).reshape(len(self.hours), -1)
+
+    @cached_property
+    def expected_kwh(self) -> Floats:
+        return self.stations("violations" if self.simulated else "station_load", "expected_kwh")
+
+    @cached_property
+    def limit_kwh(self) -> Floats:
+        return self.stations("station_load", "limit_kwh")
+
+    @cached_property
+    def surcharge_per_kwh(self) -> Floats:
+        return self.stations("station_load", "surcharge_per_kwh")
+
+    @cached_property
+    def ev_flow_veh_h(self) -> Floats:
+        background = self.city.road_values("background_veh_h")[self.hours]
+        return np.maximum(self.roads("road_flow", "flow_veh_h") - background, 0).round(6)
+
+    @cached_property
+    def odds(self) -> Floats:
+        """The probability of an overload, by hour and station. NaN if the result does not tell."""
+        table = self.results.tables["violations" if self.simulated else "station_load"]
+        return overload_odds(table).reshape(self.expected_kwh.shape)
+
+    @cached_property
+    def has_exact_odds(self) -> bool:
+        """Whether a simulated day's odds are computed, rather than counted over its replications."""
+        return bool(self.results.station_totals["exact_overload_probability"].notna().all())
+
+    @cached_property
+    def daily_odds(self) -> Floats:
+        """Each simulated station's probability of an overload in any hour."""
+        return overload_odds(self.results.station_totals)
+
+    @cached_property
+    def excess_kwh(self) -> Floats:
+        """Each simulated station's mean request above its limits, over all hours."""
+        table = self.results.violations
+        excess = table["exact_mean_excess_kwh"].fillna(table["mean_excess_kwh"])
+        return excess.to_numpy(float).reshape(self.expected_kwh.shape).sum(axis=0)
+
+    @cached_property
+    def busiest(self) -> int:
+        """The row of the hour with the most energy."""
+        return int(self.expected_kwh.sum(axis=1).argmax())
+
+    @cached_property
+    def ranking(self) -> Indices:
+        """Stations from the most pressed on: by odds of overload, then surcharge, then load."""
+        odds = self.daily_odds if self.simulated else self.odds.max(axis=0)
+        percents = np.nan_to_num(100 * odds).round()
+        keys = (self.expected_kwh.max(axis=0), self.surcharge_per_kwh.max(axis=0), percents)
+        return np.lexsort([-key for key in keys])
+
+
+def overload_odds(table: pd.DataFrame) -> Floats:
+    """The exact odds where a table has them, or else the share of replications."""
+    odds = table.reindex(columns=["exact_overload_probability", "overload_probability"]).to_numpy(float)
+    return np.where(np.isnan(odds[:, 0]), odds[:, 1], odds[:, 0])

@@ -1,0 +1,140 @@
+"""The twin's roads. Nobody overtakes, so only the first vehicle on each road needs a place in the heap."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from realization.options import Delay
+from realization.outcome import LONGEST_DAY_H
+from realization.rules import WINDOW_H, departure_order, road_table
+from realization.sampling import Vehicles
+from realization.trips import Trips
+from realization.twin.heap import push, replace_top
+from scenarios.compiled import kernel, subkernel
+from scenarios.costs import travel_time
+from scenarios.model import HOURS, NONE, Floats, Indices, Scenario
+
+_ROAD_BITS = 26  # A tag is the number of an entry, which settles ties, followed by the road's index.
+
+
+class _Vehicles(NamedTuple):
+    """In the order of departure."""
+
+    hour: Indices
+    time_h: Floats  # Of the departure, then of the exit from the present road, and at last of the arrival.
+    step: Indices  # The place in `roads` of its next road,
+    end: Indices  # and of the end of its route.
+    roads: Indices
+    tag: Indices
+    behind: Indices  # The next vehicle on the same road, or `NONE`.
+
+
+class _Roads(NamedTuple):
+    table: Floats
+    slot_vehicles: Indices  # (hours, roads)
+    entries_h: Floats  # Road after road; empty under the slot model.
+    expired: Indices  # The place in `entries_h` of the road's first entry in the window,
+    entered: Indices  # and of its next entry.
+    first: Indices  # The first vehicle on the road, or `NONE`.
+    last: Indices
+    heap_h: Floats
+    heap_tags: Indices
+
+
+def drive_all(scenario: Scenario, hours: Sequence[Vehicles], delay: Delay, trips: Trips) -> Indices:
+    """Fill in `arrive_h`, and return the vehicles in the order of their arrival."""
+    order = departure_order(trips.depart_h)
+    route = trips.route[order]
+    vehicles = _Vehicles(
+        hour=trips.hour[order],
+        time_h=trips.depart_h[order],
+        step=trips.routes.start[route],
+        end=trips.routes.start[1:][route],
+        roads=trips.routes.values,
+        tag=np.empty(len(trips), np.int64),
+        behind=np.empty(len(trips), np.int64),
+    )
+    arrivals = np.empty(len(trips), np.int64)
+    _drive(vehicles, _empty_roads(scenario, hours, delay), delay == "window", arrivals)
+    trips.arrive_h[order] = vehicles.time_h
+    return order[arrivals]
+
+
+def _empty_roads(scenario: Scenario, hours: Sequence[Vehicles], delay: Delay) -> _Roads:
+    roads = len(scenario.roads)
+    slot_vehicles = np.zeros((HOURS, roads), np.int64)
+    for vehicles in hours:
+        slot_vehicles[vehicles.hour] = vehicles.road_vehicles
+    entries = slot_vehicles.sum(axis=0)
+    start = np.cumsum(entries) - entries
+    return _Roads(
+        table=road_table(scenario),
+        slot_vehicles=slot_vehicles,
+        entries_h=np.empty(entries.sum() if delay == "window" else 0),
+        expired=start,
+        entered=start.copy(),
+        first=np.full(roads, NONE),
+        last=np.empty(roads, np.int64),
+        heap_h=np.empty(roads),
+        heap_tags=np.empty(roads, np.int64),
+    )
+
+
+@kernel
+def _drive(vehicles: _Vehicles, roads: _Roads, window: bool, arrivals: Indices) -> None:
+    time_h, heap_h, heap_tags = vehicles.time_h, roads.heap_h, roads.heap_tags
+    departed = arrived = entries = busy_roads = 0
+    while arrived < len(arrivals):
+        if not busy_roads or (departed < len(arrivals) and time_h[departed] <= heap_h[0]):
+            vehicle = departed
+            departed += 1
+        else:
+            road = heap_tags[0] & ((1 << _ROAD_BITS) - 1)
+            vehicle = roads.first[road]
+            follower = roads.first[road] = vehicles.behind[vehicle]
+            if follower == NONE:
+                busy_roads -= 1
+                replace_top(heap_h, heap_tags, busy_roads, heap_h[busy_roads], heap_tags[busy_roads])
+            else:
+                replace_top(heap_h, heap_tags, busy_roads, time_h[follower], vehicles.tag[follower])
+
+        now_h = time_h[vehicle]
+        if vehicles.step[vehicle] == vehicles.end[vehicle] or not now_h < LONGEST_DAY_H:
+            arrivals[arrived] = vehicle
+            arrived += 1
+            continue
+
+        road = vehicles.roads[vehicles.step[vehicle]]
+        vehicles.step[vehicle] += 1
+        vehicles.behind[vehicle] = NONE
+        vehicles.tag[vehicle] = (entries << _ROAD_BITS) | road
+        entries += 1
+        if window:
+            hour, ev_flow = (
+                int(now_h),
+                _count_in_window(roads.entries_h, roads.expired, roads.entered, road, now_h),
+            )
+        else:
+            hour, ev_flow = vehicles.hour[vehicle], roads.slot_vehicles[vehicles.hour[vehicle], road]
+        row = roads.table[hour % HOURS if len(roads.table) > 1 else 0, road]
+        exit_h = now_h + travel_time(row[0] + ev_flow, row[1], row[2], row[3], row[4])
+        if roads.first[road] == NONE:
+            time_h[vehicle] = exit_h
+            roads.first[road] = vehicle
+            push(heap_h, heap_tags, busy_roads, exit_h, vehicles.tag[vehicle])
+            busy_roads += 1
+        else:
+            time_h[vehicle] = max(exit_h, time_h[roads.last[road]])
+            vehicles.behind[roads.last[road]] = vehicle
+        roads.last[road] = vehicle
+
+
+@subkernel
+def _count_in_window(entries_h: Floats, expired: Indices, entered: Indices, road: int, now_h: float) -> int:
+    """Note an entry, and count those of the trailing hour."""
+    entries_h[entered[road]] = now_h
+    entered[road] += 1
+    while entries_h[expired[road]] <= now_h - WINDOW_H:
+        expired[road] += 1
+    return entered[road] - expired[road]

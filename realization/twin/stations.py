@@ -1,0 +1,112 @@
+"""The twin's stations: the steps of `Station` and `EqualCharging`, in the same arithmetic."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from realization.meters import LOG_COLUMNS
+from realization.outcome import LONGEST_DAY_H
+from realization.rules import INSTANT_H, equal_share_kw, supply_table, usable_chargers, varies_by_hour
+from realization.trips import Status, Trips
+from realization.twin.heap import push, replace_top
+from scenarios.compiled import kernel
+from scenarios.model import HOURS, Flags, Floats, Indices, Scenario
+
+
+class _Stations(NamedTuple):
+    start: Indices  # Where each station's customers begin.
+    chargers: Indices
+    supply: Floats
+    varies_by_hour: Flags
+
+
+class _Customers(NamedTuple):
+    """By station, and then in the order of arrival."""
+
+    arrive_h: Floats
+    energy_kwh: Floats
+    plug_in_h: Floats
+    leave_h: Floats
+    heap_marks: Floats
+    heap_customers: Indices
+
+
+def serve_all(scenario: Scenario, arrivals: Indices, power_sharing: bool, trips: Trips) -> Floats:
+    """Fill in `plug_in_h`, `leave_h` and `status`, and return the log for the meters."""
+    supply = supply_table(scenario, power_sharing)
+    chargers = usable_chargers(scenario, supply)
+    parked = trips.energy_kwh == 0
+    served = ~parked & (chargers > 0)[trips.station]
+    trips.status[:] = Status.NO_CHARGER
+    trips.status[served] = Status.CHARGED
+    trips.status[parked] = Status.PARKED
+    trips.plug_in_h[parked] = trips.arrive_h[parked]
+    trips.leave_h[:] = trips.arrive_h
+
+    arrivals = arrivals[served[arrivals]]
+    station = trips.station[arrivals].astype(np.min_scalar_type(len(chargers)))  # Small types sort by radix.
+    by_station = np.argsort(station, kind="stable")
+    order = arrivals[by_station]
+    start = np.searchsorted(station[by_station], np.arange(len(chargers) + 1, dtype=station.dtype))
+    stations = _Stations(start, chargers, supply, varies_by_hour(supply))
+    customers = _Customers(
+        arrive_h=trips.arrive_h[order],
+        energy_kwh=trips.energy_kwh[order],
+        plug_in_h=np.full(len(order), np.nan),
+        leave_h=np.full(len(order), np.nan),
+        heap_marks=np.empty(len(order)),
+        heap_customers=np.empty(len(order), np.int64),
+    )
+    log = np.empty((2 * len(order) + 2 * HOURS * len(chargers), len(LOG_COLUMNS)))
+    while (rows := _serve(stations, customers, log)) > len(log):
+        log = np.empty((rows, len(LOG_COLUMNS)))
+    trips.plug_in_h[order] = customers.plug_in_h
+    trips.leave_h[order] = customers.leave_h
+    return log[:rows]
+
+
+@kernel
+def _serve(stations: _Stations, customers: _Customers, log: Floats) -> int:
+    """Return the rows that the log needs. Those that do not fit are not written."""
+    marks, plugged = customers.heap_marks, customers.heap_customers
+    rows = 0
+    for station in range(len(stations.chargers)):
+        arrived = started = stations.start[station]
+        end, plugged_in = stations.start[station + 1], 0
+        charger_kw = limit_kw = supply_until_h = kw = since_h = counter_kwh = 0.0
+        alarm_h = finish_h = inf
+        while True:
+            arrives = arrived < end and customers.arrive_h[arrived] < alarm_h
+            now_h = customers.arrive_h[arrived] if arrives else alarm_h
+            if not now_h < LONGEST_DAY_H:
+                break
+            arrived += arrives
+
+            while finish_h <= now_h + INSTANT_H:
+                customers.leave_h[plugged[0]] = now_h
+                plugged_in -= 1
+                replace_top(marks, plugged, plugged_in, marks[plugged_in], plugged[plugged_in])
+                finish_h = since_h + (marks[0] - counter_kwh) / kw if plugged_in else inf
+            if now_h >= supply_until_h:
+                hour = int(now_h)
+                charger_kw = stations.supply[station, hour % HOURS, 0]
+                limit_kw = stations.supply[station, hour % HOURS, 1]
+                supply_until_h = hour + 1.0 if stations.varies_by_hour[station] else inf
+            reading_kwh = counter_kwh + kw * (now_h - since_h)
+            while started < arrived and plugged_in < stations.chargers[station] and charger_kw and limit_kw:
+                customers.plug_in_h[started] = now_h
+                push(marks, plugged, plugged_in, reading_kwh + customers.energy_kwh[started], started)
+                plugged_in += 1
+                started += 1
+
+            share_kw = equal_share_kw(charger_kw, limit_kw, plugged_in)
+            if share_kw != kw:
+                kw, since_h, counter_kwh = share_kw, now_h, reading_kwh if plugged_in else 0.0
+            finish_h = since_h + (marks[0] - counter_kwh) / kw if kw else inf
+            alarm_h = max(now_h, min(finish_h, supply_until_h)) if plugged_in or started < arrived else inf
+            if rows < len(log):
+                log[rows, 0], log[rows, 1], log[rows, 2] = station, now_h, kw * plugged_in
+                log[rows, 3], log[rows, 4] = plugged_in, arrived - started
+            rows += 1
+    return rows
