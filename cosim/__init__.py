@@ -18,7 +18,7 @@ from cosim.common import __version__
 # Every public name, and the module that defines it.
 _HOMES = {
     "load": "scenarios.load",
-    "Scenario": "scenarios.model",
+    "Scenario": "scenarios.load",
     "init": "cosim.starter.starter",
     "check": "scenarios.load",
     "solve": "cosim.api.day",

@@ -20,8 +20,8 @@ from scenarios.errors import CosimWarning as CosimWarning
 from scenarios.errors import InfeasibleError as InfeasibleError
 from scenarios.errors import InputError as InputError
 from scenarios.errors import NotConvergedError as NotConvergedError
+from scenarios.load import Scenario as Scenario
 from scenarios.load import check as check
 from scenarios.load import load as load
-from scenarios.model import Scenario as Scenario
 
 __version__: str

@@ -15,6 +15,7 @@ from scenarios.parts.hourly import read_hourly
 from scenarios.parts.listed import FLEET_TABLE, read_fleet
 from scenarios.parts.recipe import RECIPE_KEYS, read_recipe
 
+_DEMANDS: tuple[Literal["fixed", "poisson"], ...] = ("fixed", "poisson")
 _HABIT_PER: tuple[Literal["road", "minute"], ...] = ("road", "minute")
 
 
@@ -34,14 +35,25 @@ def assemble(top: Section) -> Audit | None:
     hourly_stations = (
         {} if stations is None else read_hourly(charging, stations, city.station_ids, columns.STATIONS)
     )
-    fleet, fleet_table = _read_drivers(drivers, city)
+    demand = drivers.choice("demand", _DEMANDS)
+    fleet, fleet_table = _read_drivers(drivers, city, demand)
     habit_per = drivers.choice("habit_per", _HABIT_PER)
     disruptions, behaviour = read_disruptions(top, city), read_behaviour(top.section("behaviour"))
     if nodes is None or roads is None or stations is None or fleet is None:
         return None
 
     scenario = Scenario(
-        name, nodes, roads, stations, fleet, hourly_roads, hourly_stations, habit_per, disruptions, behaviour
+        name,
+        nodes,
+        roads,
+        stations,
+        fleet,
+        hourly_roads,
+        hourly_stations,
+        habit_per,
+        disruptions,
+        behaviour,
+        demand,
     )
     tables = city.road_table, city.station_table, fleet_table
     places = (Places(top.problems, str(top.file)) if table is None else table.places for table in tables)
@@ -50,19 +62,19 @@ def assemble(top: Section) -> Audit | None:
     return audit
 
 
-def _read_drivers(section: Section, city: City) -> tuple[Fleet | None, Table | None]:
+def _read_drivers(section: Section, city: City, demand: str) -> tuple[Fleet | None, Table | None]:
     """The fleet, and its table if it is listed."""
-    section.allow("file", "habit_per", *RECIPE_KEYS)
+    section.allow("file", "habit_per", "demand", *RECIPE_KEYS)
     form = section.which(("file", "drivers"))
     if form == "file":
         for key in RECIPE_KEYS:
             if key in section:
                 section.report(key, "this key is for a drawn fleet, and would have no effect beside `file`")
         table = FLEET_TABLE.read(section, "file")
-        return None if table is None else read_fleet(table, city), table
+        return None if table is None else read_fleet(table, city, demand), table
     if form == "drivers":
         earlier = len(section.problems.errors)
-        recipe = read_recipe(section, city)
+        recipe = read_recipe(section, city, demand)
         named = city.node_ids.ids is not None and len(section.problems.errors) == earlier
         if named and city.nodes and city.roads and city.stations:
             return draw_fleet(recipe, city.nodes, city.roads, city.stations, section.problems), None

@@ -22,7 +22,7 @@ _PARAMETERS: dict[str, dict[str, Column]] = {
     "roads": columns.ROADS,
     "stations": columns.STATIONS,
     "fleet": {**columns.FLEET, "drivers": Column(Bounds(1, limits.DRIVERS, whole=True))},
-    "behaviour": columns.BEHAVIOUR,
+    "behaviour": columns.BEHAVIOUR | dict.fromkeys(columns.BEHAVIOUR_FLAGS, Column(Bounds(0, 1, whole=True))),
     "disruptions": columns.DISRUPTION,
 }
 
@@ -44,7 +44,7 @@ def pick_types(scenario: Scenario, hour: int, types: int, seed: int = 0, per_typ
     limits.refuse_above(limits.VEHICLES, types * per_type, "vehicles")
     race = stream(seed, "types", hour).exponential(size=len(rows)) / fleet.count[rows]
     picked = fleet.take(np.sort(rows[np.argsort(race)[: int(types)]]))
-    picked = replace(picked, count=np.full(len(picked), per_type, np.int64))
+    picked = replace(picked, count=np.full(len(picked), per_type, fleet.count.dtype))
     before, after = fleet.count[rows] @ fleet.energy_kwh[rows], picked.count @ picked.energy_kwh
     ratio = after / before if after > 0 else picked.count.sum() / fleet.count[rows].sum()
     return checked(replace(_scale_city(scenario, float(ratio)), fleet=picked))
@@ -59,15 +59,16 @@ def with_value(scenario: Scenario, parameter: str, value: float, *, relative: bo
     """
     part, name, column = _split(parameter)
     check_flags(relative=relative)
-    _require(value, columns.FACTOR if relative else _PARAMETERS[part][column].bounds, parameter)
-    change = _Change(column, float(value), relative, _PARAMETERS[part][column].bounds.whole)
+    bounds = (_PARAMETERS[part] | (columns.FLEETS[scenario.demand] if part == "fleet" else {}))[column].bounds
+    _require(value, columns.FACTOR if relative else bounds, parameter)
+    change = _Change(column, float(value), relative, bounds.whole)
     changed: dict[str, Any]
     if part == "behaviour":
         changed = {part: change.in_record(scenario.behaviour)}
     elif part == "disruptions":
         changed = {part: _change_disruptions(scenario, name, change)}
     elif column == "drivers":
-        changed = {part: _resize(scenario.fleet, change)}
+        changed = {part: _resize(scenario.fleet, change, scenario.demand)}
     else:
         table = getattr(scenario, part)
         rows = _rows_named(table.ids, name, "driver" if part == "fleet" else part[:-1])
@@ -97,7 +98,9 @@ class _Change:
         return np.where(rows, self.of(values), values)
 
     def in_record(self, record: Any) -> Any:
-        return replace(record, **{self.column: float(self.of(getattr(record, self.column)))})
+        return replace(
+            record, **{self.column: (bool if self.whole else float)(self.of(getattr(record, self.column)))}
+        )
 
 
 def _require(value: float, bounds: Bounds, what: str) -> None:
@@ -138,13 +141,15 @@ def _change_disruptions(scenario: Scenario, name: str | None, change: _Change) -
     )
 
 
-def _resize(fleet: Fleet, change: _Change) -> Fleet:
+def _resize(fleet: Fleet, change: _Change, demand: str) -> Fleet:
     """More or fewer drivers like those there are. Each size holds all the drivers of the smaller ones."""
     vehicles = np.bincount(fleet.hour, fleet.count, HOURS)
     if not vehicles.any():
         raise InputError("the scenario has no drivers to take more or fewer of")
     peak = change.of(vehicles.max())
     limits.refuse_above(limits.VEHICLES, peak * vehicles.sum() / vehicles.max(), "vehicles")
+    if demand == "poisson":
+        return replace(fleet, count=fleet.count * (peak / vehicles.max()))
     count = np.zeros(len(fleet), np.int64)
     for hour in np.flatnonzero(vehicles).tolist():
         rows = np.flatnonzero(fleet.hour == hour)

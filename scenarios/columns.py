@@ -79,8 +79,12 @@ FLEET = {
     "station_habit": Column(_WEIGHT, 0.8),
     "max_kw": Column(Bounds(0.1, 1e9, or_infinite=True), math.inf),
     "patience_min": Column(Bounds(0, 1e9, or_infinite=True), math.inf),
+    "stay_min": Column(Bounds(0, 60 * 24 * 31), 0.0),
 }
+# The columns of the fleet under each kind of demand.
+FLEETS = {"fixed": FLEET, "poisson": FLEET | {"count": Column(Bounds(_TINY, limits.VEHICLES), 1)}}
 BEHAVIOUR = {"taper_from": Column(Bounds(0, 1), 1.0), "taper_to": Column(Bounds(0.01, 1), 1.0)}
+BEHAVIOUR_FLAGS = ("station_time", "warm_up")
 DISRUPTION = {
     "start_h": Column(Bounds(0, 48)),
     "end_h": Column(Bounds(0, 48)),

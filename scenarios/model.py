@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
+
+from scenarios.errors import InputError
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Labels = NDArray[np.object_]
+
+Given = TypeVar("Given", bound="Scenario | None")
 
 HOURS = 24
 NONE = -1  # The index that stands for "no station".
@@ -103,6 +108,11 @@ class Stations:
     chargers: Indices
     charger_kw: Floats
     open: Flags  # False only in `Scenario.at`, for an outage that was announced for the whole hour
+    name: Labels  # For people; empty where there is none.
+    parking: Flags  # False: a vehicle leaves once it is charged, whatever its stay.
+
+    def __post_init__(self) -> None:
+        _fit(self, name="", parking=True)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -115,7 +125,7 @@ class Fleet:
     ids: Labels  # Unique within an hour.
     hour: Indices
     origin: Indices
-    count: Indices  # n
+    count: NDArray[Any]  # n: whole numbers, or under Poisson demand any means
     value_of_time: Floats  # ω, per hour
     energy_kwh: Floats  # q
     route_habit: Floats  # α
@@ -126,6 +136,10 @@ class Fleet:
     patience_min: Floats  # Infinite where the driver waits as long as it takes.
     allowed_set: Indices  # The row of `allowed_sets` that holds for each driver.
     allowed_sets: Flags  # (sets, stations)
+    stay_min: Floats  # The time that the driver would spend at the station anyway.
+
+    def __post_init__(self) -> None:
+        _fit(self, stay_min=0.0)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -134,6 +148,9 @@ class Fleet:
         """The fleet of some rows, in the order given."""
         per_driver = (column.name for column in fields(self) if column.name != "allowed_sets")
         return replace(self, **{name: getattr(self, name).take(rows) for name in per_driver})
+
+
+_PARTS = (Nodes, Roads, Stations, Fleet)
 
 
 @dataclass(frozen=True)
@@ -159,6 +176,8 @@ class Behaviour:
     taper_from: float = 1.0  # The share of a vehicle's energy after which its power starts to fall.
     taper_to: float = 1.0  # The share of full power that is left at the end of the charge.
     when_impatient: Literal["drive on", "give up"] = "drive on"
+    station_time: bool = False  # Whether drivers count their time to wait and to charge.
+    warm_up: bool = False  # Whether what comes before the first hour is simulated too.
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,6 +195,36 @@ class Scenario:
     habit_per: Literal["road", "minute"] = "road"  # What `route_habit` is counted on.
     disruptions: tuple[Disruption, ...] = ()
     behaviour: Behaviour = Behaviour()
+    demand: Literal["fixed", "poisson"] = "fixed"  # Whether a row's `count` is a number or a mean.
+    # Checksums of each column that varies by hour, and of its hourly values, when these were last set.
+    _hourly_sums: Mapping[str, tuple[int, int]] = field(default_factory=dict, repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not all(map(isinstance, (self.nodes, self.roads, self.stations, self.fleet), _PARTS)):
+            raise InputError("A Scenario holds arrays. Scenario.from_tables makes one from DataFrames.")
+        earlier = self._hourly_sums
+        sums = {
+            key: earlier[key] if key in earlier and earlier[key][1] == now[1] else now
+            for key, now in self._sums()
+        }
+        object.__setattr__(self, "_hourly_sums", sums)
+
+    def _idle_changes(self) -> list[str]:
+        """The columns that were changed to no effect, because their hourly values were not."""
+        return [
+            key
+            for key, now in self._sums()
+            if (then := self._hourly_sums.get(key, now)) != now and then[1] == now[1]
+        ]
+
+    def _sums(self) -> Iterator[tuple[str, tuple[int, int]]]:
+        for part, hourly in (("roads", self.hourly_roads), ("stations", self.hourly_stations)):
+            for name, values in hourly.items():
+                usual = getattr(getattr(self, part), name, ())
+                yield (
+                    f"{part}.{name}",
+                    (crc32(np.asarray(usual).tobytes()), crc32(np.asarray(values).tobytes())),
+                )
 
     @property
     def hours(self) -> list[int]:
@@ -203,7 +252,7 @@ class Scenario:
         )
 
     def vehicles_in(self, hours: Sequence[int]) -> int:
-        return int(self.fleet.count[np.isin(self.fleet.hour, hours)].sum())
+        return round(float(self.fleet.count[np.isin(self.fleet.hour, hours)].sum()))
 
     def at(self, hour: int) -> Scenario:
         """The game of one hour: its drivers, its hourly values and its announced disruptions.
@@ -246,6 +295,14 @@ class Scenario:
         return np.where(np.ptp(shares, axis=0) == 0, shares[0], np.diff(edges) @ shares)
 
 
+def _fit(part: Stations | Fleet, **defaults: str | float) -> None:
+    """Columns that hold only their default follow the number of rows. A program may not know of them."""
+    for name, default in defaults.items():
+        values = getattr(part, name)
+        if isinstance(values, np.ndarray) and len(values) != len(part) and (values == default).all():
+            object.__setattr__(part, name, np.full(len(part), default, values.dtype))
+
+
 def _by_hour(hourly: Mapping[str, Floats], table: Roads | Stations, column: str) -> Floats:
     return (
         hourly[column] if column in hourly else np.broadcast_to(getattr(table, column), (HOURS, len(table)))
@@ -255,3 +312,21 @@ def _by_hour(hourly: Mapping[str, Floats], table: Roads | Stations, column: str)
 def joined(parts: Sequence[NDArray[Any]], dtype: type) -> NDArray[Any]:
     """Arrays end to end, also if there are none."""
     return np.concatenate([np.zeros(0, dtype), *parts], dtype=dtype)
+
+
+def copied(scenario: Given) -> Given:
+    """The same scenario, sharing no array with the original."""
+    return _with_arrays(scenario, np.array)
+
+
+def read_only(scenario: Given) -> Given:
+    """The same scenario, with arrays that refuse to be edited."""
+    return _with_arrays(scenario, lambda values: np.broadcast_to(values, values.shape))
+
+
+def _with_arrays(value: Any, convert: Callable[[NDArray[Any]], NDArray[Any]]) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _with_arrays(item, convert) for key, item in value.items()}
+    if isinstance(value, (Scenario, *_PARTS, Ragged)):
+        return replace(value, **_with_arrays(vars(value), convert))
+    return convert(value) if isinstance(value, np.ndarray) else value

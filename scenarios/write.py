@@ -13,7 +13,7 @@ from scenarios import columns
 from scenarios.columns import Column
 from scenarios.files.exact_csv import write_csv
 from scenarios.files.schema import SEPARATOR
-from scenarios.files.settings import FILE_NAME, FORMAT
+from scenarios.files.settings import FILE_NAME, FORMAT, TABLE_KEYS, put_key
 from scenarios.model import (
     HOURS,
     Behaviour,
@@ -29,21 +29,47 @@ from scenarios.model import (
 
 def write_scenario(scenario: Scenario, folder: str | os.PathLike[str]) -> None:
     """Write scenario.toml and its tables. The fleet is listed, also if it was drawn."""
+    folder, tables = Path(folder), scenario_tables(scenario)
+    folder.mkdir(parents=True, exist_ok=True)
+    top: dict[str, Any] = {"format": FORMAT}
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+        put_key(top, TABLE_KEYS[name], f"{name}.csv")
+    for key, value in scenario_settings(scenario).items():
+        put_key(top, key, value)
+    parts = [(f"[{name}]\n", top.pop(name)) for name in list(top) if isinstance(top[name], dict)]
+    parts += [("[[disruptions]]\n", keys) for keys in disruption_entries(scenario)]
+    text = "\n".join(
+        heading + "".join(f"{key} = {toml_value(value)}\n" for key, value in keys.items())
+        for heading, keys in [("", top), *parts]
+    )
+    (folder / FILE_NAME).write_bytes(text.encode(errors="replace"))
+
+
+def scenario_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
     tables = {
-        "nodes.csv": _node_table(scenario),
-        "roads.csv": _road_table(scenario),
-        "stations.csv": _station_table(scenario),
-        "fleet.csv": _fleet_table(scenario),
+        "roads": _road_table(scenario),
+        "nodes": _node_table(scenario),
+        "stations": _station_table(scenario),
+        "fleet": _fleet_table(scenario),
     }
     if scenario.hourly_roads:
-        tables["roads_hourly.csv"] = _hourly_table("road", scenario.roads, scenario.hourly_roads)
+        tables["roads_hourly"] = _hourly_table("road", scenario.roads, scenario.hourly_roads)
     if scenario.hourly_stations:
-        tables["stations_hourly.csv"] = _hourly_table("station", scenario.stations, scenario.hourly_stations)
-    folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, table in tables.items():
-        write_csv(pd.DataFrame(table, copy=False), folder / name)
-    (folder / FILE_NAME).write_bytes(_settings(scenario).encode(errors="replace"))
+        tables["stations_hourly"] = _hourly_table("station", scenario.stations, scenario.hourly_stations)
+    return {name: pd.DataFrame(table, copy=False) for name, table in tables.items()}
+
+
+def scenario_settings(scenario: Scenario) -> dict[str, Any]:
+    """The keys of scenario.toml that name no table, by their full names."""
+    settings = {"name": scenario.name, "fleet.habit_per": scenario.habit_per, "fleet.demand": scenario.demand}
+    if scenario.behaviour != Behaviour():
+        settings |= {f"behaviour.{key}": value for key, value in asdict(scenario.behaviour).items()}
+    return settings
+
+
+def disruption_entries(scenario: Scenario) -> list[dict[str, Any]]:
+    return [_disruption_keys(scenario, each) for each in (*scenario.disruptions, *_closures(scenario))]
 
 
 def toml_value(value: str | bool | float) -> str:
@@ -55,29 +81,6 @@ def toml_value(value: str | bool | float) -> str:
 
 def _toml_escape(letter: str) -> str:
     return "\\" + letter if letter in '"\\' else f"\\U{ord(letter.encode(errors='replace').decode()):08x}"
-
-
-def _settings(scenario: Scenario) -> str:
-    network = {"file": "roads.csv", "nodes": "nodes.csv"}
-    stations = {"file": "stations.csv"}
-    if scenario.hourly_roads:
-        network["hourly"] = "roads_hourly.csv"
-    if scenario.hourly_stations:
-        stations["hourly"] = "stations_hourly.csv"
-    parts: list[tuple[str, Mapping[str, Any]]] = [
-        (f"format = {FORMAT}", {"name": scenario.name}),
-        ("[network]", network),
-        ("[stations]", stations),
-        ("[fleet]", {"file": "fleet.csv", "habit_per": scenario.habit_per}),
-    ]
-    if scenario.behaviour != Behaviour():
-        parts.append(("[behaviour]", asdict(scenario.behaviour)))
-    for disruption in (*scenario.disruptions, *_closures(scenario)):
-        parts.append(("[[disruptions]]", _disruption_keys(scenario, disruption)))
-    return "\n".join(
-        "".join([f"{heading}\n", *(f"{key} = {toml_value(value)}\n" for key, value in keys.items())])
-        for heading, keys in parts
-    )
 
 
 def _closures(scenario: Scenario) -> list[Disruption]:
@@ -129,7 +132,8 @@ def _road_table(scenario: Scenario) -> dict[str, Any]:
 def _station_table(scenario: Scenario) -> dict[str, Any]:
     stations = scenario.stations
     node = _named(scenario.nodes.ids, stations.node)
-    return {"station": stations.ids, "node": node, **_numbers(stations, columns.STATIONS)}
+    more = {"name": stations.name, "parking": stations.parking}
+    return {"station": stations.ids, "node": node, **_numbers(stations, columns.STATIONS), **more}
 
 
 def _fleet_table(scenario: Scenario) -> dict[str, Any]:
@@ -139,10 +143,11 @@ def _fleet_table(scenario: Scenario) -> dict[str, Any]:
         "driver": pd.Series(fleet.ids, dtype=object),
         "hour": fleet.hour,
         "origin": _named(scenario.nodes.ids, fleet.origin),
-        **_numbers(fleet, columns.FLEET),
+        **{name: values for name, values in _numbers(fleet, columns.FLEET).items() if name != "stay_min"},
         "usual_station": _named(station_ids, fleet.usual_station),
         "usual_route": pd.Series(fleet.usual_route.labels(scenario.roads.ids), dtype=object),
         "stations": pd.Series(np.array(allowed, object)[fleet.allowed_set], dtype=object),
+        "stay_min": fleet.stay_min,
     }
 
 

@@ -20,7 +20,7 @@ from cosim.results.summary import summarize
 from cosim.studies.parts import Parts, fingerprint
 from cosim.studies.study import Study
 from scenarios.load import load
-from scenarios.model import Scenario
+from scenarios.model import Scenario, copied, read_only
 
 _SOURCES = ("scenario", "results", "network", "trips")  # A command's arguments, as against its options.
 _WITHOUT_BEARING = ("start", "out", "progress", "workers", "scheduler", "executor")
@@ -53,7 +53,9 @@ class Call:
 
     @cached_property
     def scenario(self) -> Scenario:
-        return load(self._given["scenario"])
+        """A copy, so that what the caller does to theirs meanwhile or later changes nothing."""
+        source = self._given["scenario"]
+        return copied(load(source)) if isinstance(source, Scenario) else load(source)
 
     @cached_property
     def hours(self) -> list[int]:
@@ -76,7 +78,7 @@ class Call:
         given = self._given
         sources = [given[name] for name in self._parameters if name in _SOURCES]
         summary = summarize(found, sources, self._options, self._parameters, given.get("start"))
-        results = Results(found.kind, found.scenario, summary, found.tables, found._equilibria)
+        results = Results(found.kind, read_only(found.scenario), summary, found.tables, found._equilibria)
         if given.get("out") is not None:
             results.save(given["out"], given.get("table_format", "csv"))
             if "study" in vars(self):

@@ -16,7 +16,7 @@ from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
 from realization.strategies import Strategies
 from scenarios.errors import InputError, name_some
-from scenarios.model import Floats, Indices, Labels, Scenario
+from scenarios.model import Floats, Indices, Labels, Scenario, copied
 
 _TABLES = {"station_load", "road_flow", "station_choice", "road_choice", "convergence"}
 _FIGURES = ("iterations", "residual", "seconds", "unique")  # Of an equilibrium, in the summary's hours.
@@ -54,7 +54,7 @@ def warm_starts(
 
 def read_equilibrium(results: Findings, hour: int) -> Equilibrium:
     """An hour's equilibrium as the tables state it. Its game has the limits that it was solved under."""
-    game = solved_scenario(results).at(hour)
+    game = copied(solved_scenario(results).at(hour))  # Kernels would compile again for read-only arrays.
     entries = {entry["hour"]: entry for entry in results.summary["hours"]}
     if hour not in entries:
         raise InputError(f"Hour {hour} was not solved. Solved are: {name_some(list(entries), most=24)}.")

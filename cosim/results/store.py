@@ -20,6 +20,7 @@ from cosim.results.summary import FORMAT, SCENARIO_COPY
 from scenarios.errors import CosimWarning, InputError, name_some
 from scenarios.files.exact_csv import read_csv, write_csv
 from scenarios.load import load
+from scenarios.model import read_only
 from scenarios.write import write_scenario
 
 TableFormat = Literal["csv", "parquet"]
@@ -98,7 +99,7 @@ def read_results(folder: str | os.PathLike[str]) -> Findings:
         name: _read_table(path / f"{name}.{summary['table_format']}", types)
         for name, types in summary["tables"].items()
     }
-    scenario = load(path / SCENARIO_COPY) if f"{SCENARIO_COPY}/scenario.toml" in files else None
+    scenario = read_only(load(path / SCENARIO_COPY)) if f"{SCENARIO_COPY}/scenario.toml" in files else None
     storage = ("table_format", "tables", "files")
     return Findings(summary["kind"], scenario, {k: v for k, v in summary.items() if k not in storage}, tables)
 

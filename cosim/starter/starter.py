@@ -26,8 +26,9 @@ from scenarios.importers import demand
 from scenarios.importers.draft import LEFT_OUT, Draft
 from scenarios.importers.formats import from_scenario, in_minutes, read_network
 from scenarios.importers.network import AMOUNT, Network, Trips
+from scenarios.importers.prices import with_prices
 from scenarios.importers.registers import read_register
-from scenarios.importers.stations import example_stations, place_register, with_prices
+from scenarios.importers.stations import example_stations, place_register
 from scenarios.importers.traffic import read_flows, read_trips
 from scenarios.load import BUNDLED, check, load
 from scenarios.model import Scenario

@@ -31,6 +31,15 @@ _STAMP = "_inputs"  # The array in each part that ties it to its inputs.
 # holds for a seed, and NumPy's distributions may change from one version to the next.
 _MAKERS = {"cosim version": "0.1.0", "numpy version": np.__version__}
 
+_LATER_FIELDS = {
+    "name": "",
+    "parking": True,
+    "stay_min": 0,
+    "station_time": False,
+    "warm_up": False,
+    "demand": "fixed",
+}
+
 Part = dict[str, NDArray[Any]]
 
 
@@ -110,9 +119,20 @@ def fingerprint(value: Any) -> str:
     return digest.hexdigest()
 
 
+def _counts(name: str, value: Any) -> bool:
+    """A field that came after the first release counts only once it is used, so older digests still hold."""
+    return name[0] != "_" and not (name in _LATER_FIELDS and np.all(value == _LATER_FIELDS[name]))
+
+
 def _pieces(value: Any) -> Iterator[bytes]:
     if is_dataclass(value):
-        yield from _pieces({field.name: getattr(value, field.name) for field in fields(value)})
+        yield from _pieces(
+            {
+                field.name: getattr(value, field.name)
+                for field in fields(value)
+                if _counts(field.name, getattr(value, field.name))
+            }
+        )
     elif isinstance(value, Mapping):
         yield from _pieces(sorted(value.items()))
     elif isinstance(value, list | tuple):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from scenarios import columns, limits
 from scenarios.columns import Bounds, Column
+from scenarios.errors import check_choice, check_flags
 from scenarios.files.problems import Places, Problem, Problems, quoted
 from scenarios.model import HOURS, NONE, Fleet, Floats, Nodes, Roads, Scenario, Stations
 from scenarios.parts.listed import check_routes
@@ -37,7 +38,14 @@ class Audit:
 
     def check_all(self) -> None:
         """For a scenario that no reader has seen."""
-        for step in (self._check_shapes, self._check_indices, self._check_disruptions, self.check_magnitudes):
+        for step in (
+            self._check_choices,
+            self._check_shapes,
+            self._check_hourly,
+            self._check_indices,
+            self._check_disruptions,
+            self.check_magnitudes,
+        ):
             if not self.problems.errors:
                 step()
         if not self.problems.errors:
@@ -56,7 +64,7 @@ class Audit:
             return
         _check_bounds(self.roads, scenario.roads, scenario.hourly_roads, columns.ROADS)
         _check_bounds(self.stations, stations, scenario.hourly_stations, columns.STATIONS)
-        _check_bounds(self.fleet, scenario.fleet, {}, columns.FLEET)
+        _check_bounds(self.fleet, scenario.fleet, {}, columns.FLEETS[scenario.demand])
         if not self.problems.errors:
             limits.refuse_above(limits.VEHICLES, scenario.fleet.count.sum(), "vehicles", self.fleet.file)
             self._check_travel_times()
@@ -86,6 +94,21 @@ class Audit:
             ),
         )
 
+    def _check_choices(self) -> None:
+        scenario = self.scenario
+        with self.problems.catching():
+            check_choice("demand", scenario.demand, Literal["fixed", "poisson"])
+            check_flags(station_time=scenario.behaviour.station_time, warm_up=scenario.behaviour.warm_up)
+
+    def _check_hourly(self) -> None:
+        for key in self.scenario._idle_changes():
+            part = key.split(".")[0]
+            message = (
+                f"{key} was changed, but it varies by hour and its values in hourly_{part} were "
+                f"not, so that would do nothing. Use scenario.changed({{{key!r}: ...}}), which sets both"
+            )
+            self.problems.add(Problem(message))
+
     def _check_shapes(self) -> None:
         scenario, fleet = self.scenario, self.scenario.fleet
         for name in ("nodes", "roads", "stations", "fleet"):
@@ -95,6 +118,9 @@ class Audit:
                     self._check_array(
                         f"{name}.{column.name}", getattr(part, column.name), column.type, len(part)
                     )
+        self._check_array(
+            "fleet.count", fleet.count, "Indices" if scenario.demand == "fixed" else "Floats", len(fleet)
+        )
         for name, hourly in (("roads", scenario.hourly_roads), ("stations", scenario.hourly_stations)):
             for key, values in hourly.items():
                 self._check_array(

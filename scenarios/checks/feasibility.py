@@ -1,5 +1,6 @@
 """What makes a well-formed scenario impossible to serve, found without solving it."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -55,7 +56,7 @@ def find_overbooking(game: Scenario) -> Overbooking | None:
 
 
 def name_drivers(game: Scenario, rows: Indices) -> str:
-    vehicles = int(game.fleet.count[rows].sum())
+    vehicles = math.ceil(game.fleet.count[rows].sum() - 1e-9)
     names = ("" if vehicles == len(rows) else "fleet rows ") + name_some(game.fleet.ids[rows].tolist(), 3)
     return f"{vehicles:,} driver{'s' * (vehicles != 1)} ({names})"
 

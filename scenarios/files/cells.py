@@ -60,11 +60,14 @@ def parse_id(text: str) -> str:
     return unescape_formula(text)
 
 
+def is_flag(text: str) -> bool:
+    return parse_id(text).casefold() in _TRUE | _FALSE
+
+
 def parse_flag(text: str) -> bool:
-    word = parse_id(text).casefold()
-    if word not in _TRUE and word not in _FALSE:
+    if not is_flag(text):
         raise ValueError("is neither true nor false")
-    return word in _TRUE
+    return parse_id(text).casefold() in _TRUE
 
 
 def parse_clock(text: str) -> float:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import orjson
@@ -23,14 +24,18 @@ _NEEDS_CARE = re.compile(r"""[",;\t\r\n]|\0[\s'=+\-@]| \0""")  # In cells that a
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a table without its index. Missing values are blank, and formulas get an apostrophe."""
-    columns = [_Column(values) for _, values in frame.items()]
     with Path(path).open("wb") as file:
-        file.write(b",".join(_text_cells([str(name) for name in frame.columns])) + b"\n")
-        for start in range(0, len(frame) if columns else 0, _BLOCK_ROWS):
-            cells = [column.cells(slice(start, start + _BLOCK_ROWS)) for column in columns]
-            # A lone blank cell would make an empty line, which readers skip.
-            lines = map(b",".join, zip(*cells, strict=True)) if cells[1:] else (c or b'""' for c in cells[0])
-            file.write(b"\n".join(lines) + b"\n")
+        dump_csv(frame, file)
+
+
+def dump_csv(frame: pd.DataFrame, file: BinaryIO) -> None:
+    columns = [_Column(values) for _, values in frame.items()]
+    file.write(b",".join(_text_cells([str(name) for name in frame.columns])) + b"\n")
+    for start in range(0, len(frame) if columns else 0, _BLOCK_ROWS):
+        cells = [column.cells(slice(start, start + _BLOCK_ROWS)) for column in columns]
+        # A lone blank cell would make an empty line, which readers skip.
+        lines = map(b",".join, zip(*cells, strict=True)) if cells[1:] else (c or b'""' for c in cells[0])
+        file.write(b"\n".join(lines) + b"\n")
 
 
 def read_csv(path: str | os.PathLike[str], text_columns: Collection[str] = ()) -> pd.DataFrame:

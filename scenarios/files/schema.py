@@ -18,7 +18,7 @@ from scenarios.columns import Column
 from scenarios.files import cells
 from scenarios.files.problems import Kind, Problem, did_you_mean, nearest, quoted
 from scenarios.files.settings import Section
-from scenarios.files.tables import Table, read_table
+from scenarios.files.tables import Frame, Table, read_table
 from scenarios.model import NONE, Flags, Indices, Labels, Ragged
 
 SEPARATOR = "|"
@@ -26,6 +26,8 @@ SEPARATOR = "|"
 _FREE_WORDS = ("name", "note", "notes", "comment", "comments", "remark", "remarks", "unnamed")
 _SHORT_WORDS = {"longitude": "lon", "lng": "lon", "latitude": "lat"}
 _TOTALS = ("total", "totals", "grand_total", "sum", "summe")
+# A table from before these columns existed may have one of its own with a similar name, and still loads.
+_LATER_COLUMNS = ("name", "parking", "stay_min")
 _MOST_SUGGESTIONS = 100  # Each takes a search of all ids.
 
 
@@ -42,11 +44,14 @@ class Schema:
 
     def read(self, section: Section, key: str) -> Table | None:
         """The table that a key names, with its header checked. None if there is none to read."""
-        path, problems = section.path(key), section.problems
-        if path is not None:
-            with problems.catching():
+        given = section.values.get(key)
+        source = given if isinstance(given, Frame) else section.path(key)
+        if source is not None:
+            with section.problems.catching():
                 options: dict[str, Any] = {"encoding": section.encoding, "most_rows": self.most_rows}
-                table = self._with_known_names(read_table(path, self.names, problems=problems, **options))
+                table = self._with_known_names(
+                    read_table(source, self.names, problems=section.problems, **options)
+                )
                 return self._without_stray_rows(table) if self._check_header(table) else None
         return None
 
@@ -96,7 +101,7 @@ class Schema:
         for name, heading in table.headings.items():
             if name in self.names or heading.startswith("#") or name.split("_")[0] in _FREE_WORDS:
                 continue
-            if meant := _meant(name, absent):
+            if meant := _meant(name, [other for other in absent if other not in _LATER_COLUMNS]):
                 absent.remove(meant)
                 report(heading, f"there is no such column; did you mean {meant!r}? If not, put # before it")
             elif heading or (name != "column_1" and (table[name] != "").any()):

@@ -22,6 +22,16 @@ from scenarios.model import HOURS, Floats
 FORMAT = 1
 FILE_NAME = "scenario.toml"
 
+# The key that names each of a scenario's tables.
+TABLE_KEYS = {
+    "roads": "network.file",
+    "nodes": "network.nodes",
+    "roads_hourly": "network.hourly",
+    "stations": "stations.file",
+    "stations_hourly": "stations.hourly",
+    "fleet": "fleet.file",
+}
+
 Choice = TypeVar("Choice", bound=str)
 
 # tomllib takes quadratic time in the depth of a dotted key, and Python will not print a huge number.
@@ -167,6 +177,15 @@ class Section:
 
     def _full(self, key: str) -> str:
         return ".".join(filter(None, (self.name, key)))
+
+
+def put_key(top: dict[str, Any], key: str, value: object) -> None:
+    """Set a key by its full name, such as ``behaviour.taper_to``."""
+    *path, last = key.split(".")
+    for name in path:
+        if not isinstance(top := top.setdefault(name, {}), dict):
+            raise unreadable("settings", f"{quoted(key)} cannot be set, because {quoted(name)} holds no keys")
+    top[last] = value
 
 
 def read_settings(file: Path, problems: Problems) -> Section:

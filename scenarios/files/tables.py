@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import os
 from collections import Counter
@@ -19,7 +20,8 @@ from numpy.typing import NDArray
 from scenarios import limits
 from scenarios.columns import FINITE, Bounds
 from scenarios.files import cells
-from scenarios.files.problems import Kind, Places, Problem, Problems, quoted
+from scenarios.files.exact_csv import dump_csv
+from scenarios.files.problems import Kind, Places, Problem, Problems, quoted, unreadable
 from scenarios.files.records import END, csv_records, pack, read_body, split_header
 from scenarios.files.text import decode, read_bytes
 from scenarios.model import Flags, Floats, Indices, Labels
@@ -158,8 +160,39 @@ class Table:
         return values if len(values) == len(self) else None
 
 
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A DataFrame in the place of a file. It is read as its CSV would be, so the checks are the same."""
+
+    name: str
+    frame: pd.DataFrame
+
+    def __str__(self) -> str:
+        return self.name
+
+    def csv(self) -> bytes:
+        frame, text = self.frame, io.BytesIO()
+        if not isinstance(frame, pd.DataFrame):
+            raise unreadable(self.name, f"this must be a pandas DataFrame, not a {type(frame).__name__}")
+        if any(name is not None and name not in frame for name in frame.index.names):
+            frame = frame.reset_index(allow_duplicates=True)
+        dump_csv(frame.apply(_lists_as_text) if len(frame) else frame, text)
+        return text.getvalue()
+
+
+def _lists_as_text(column: pd.Series) -> pd.Series:
+    if column.dtype != object:
+        return column
+    lists = list | tuple | set | np.ndarray
+    return pd.Series(
+        ["|".join(map(str, cell)) if isinstance(cell, lists) else cell for cell in column],
+        column.index,
+        object,
+    )
+
+
 def read_table(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Frame,
     expect: Collection[str] = (),
     *,
     encoding: str | None = None,
@@ -172,7 +205,7 @@ def read_table(
     to use if the file is not Unicode. Without `problems` to collect them, bad cells raise `InputError`.
     """
     file, problems = str(path), problems or Problems(eager=True)
-    data = read_bytes(Path(path))
+    data = path.csv() if isinstance(path, Frame) else read_bytes(Path(path))
     if data.startswith(_WORKBOOK_STARTS):
         from scenarios.files.workbook import workbook_records
 

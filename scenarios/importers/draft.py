@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from scenarios import columns
+from scenarios.files.exact_csv import write_csv
 from scenarios.files.settings import FILE_NAME, FORMAT
 from scenarios.importers.demand import ROUTE_HABIT, VALUE_OF_TIME, Day, Spread
 from scenarios.importers.network import Network
+from scenarios.importers.network_tables import node_table, road_table
 from scenarios.model import Floats
-from scenarios.write import toml_value, write_csv
+from scenarios.write import toml_value
 
 LEFT_OUT = "stations_left_out.csv"
 
@@ -71,7 +71,11 @@ class Draft:
 
     def write(self, folder: Path) -> None:
         nodes = self.network.nodes
-        tables = {"nodes.csv": self._nodes(), "roads.csv": self._roads(), "stations.csv": self._stations()}
+        tables = {
+            "nodes.csv": node_table(self.network),
+            "roads.csv": road_table(self.network),
+            "stations.csv": self._stations(),
+        }
         if len(self.left_out):
             tables[LEFT_OUT] = self.left_out
         if self.origins is not None:
@@ -81,22 +85,6 @@ class Draft:
         for name, table in tables.items():
             write_csv(table, folder / name)
         (folder / FILE_NAME).write_text(self._settings(), encoding="utf-8")
-
-    def _nodes(self) -> pd.DataFrame:
-        nodes = self.network.nodes
-        table = pd.DataFrame({"node": nodes.ids})
-        if not np.isnan(nodes.x).all():
-            across, up = ("lon", "lat") if nodes.geographic else ("x", "y")
-            table[across], table[up] = nodes.x.round(7), nodes.y.round(7)
-        return table if nodes.through.all() else table.assign(through=nodes.through)
-
-    def _roads(self) -> pd.DataFrame:
-        roads, node_ids = self.network.roads, self.network.nodes.ids
-        table = pd.DataFrame({"road": roads.ids, "from": node_ids[roads.tail], "to": node_ids[roads.head]})
-        for name in columns.ROADS:
-            values = getattr(roads, name)
-            table[name] = np.where(np.isinf(values), np.nan, values)
-        return table
 
     def _stations(self) -> pd.DataFrame:
         table = self.stations.assign(node=self.network.nodes.ids[self.stations["node"]])

@@ -1,22 +1,24 @@
 """The tables of nodes, roads and stations."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from scenarios import columns, limits
 from scenarios.files import cells
-from scenarios.files.problems import Problem
+from scenarios.files.problems import Problem, Problems
 from scenarios.files.schema import Catalogue, Schema, read_own_ids
 from scenarios.files.settings import Section
 from scenarios.files.tables import Table
-from scenarios.model import NONE, Labels, Nodes, Roads, Stations
+from scenarios.model import NONE, Flags, Labels, Nodes, Roads, Stations
 
 NODE_TABLE = Schema(["node"], ["through", *columns.COORDINATES], {}, limits.NODES)
 ROAD_TABLE = Schema(["road", "from", "to"], [], columns.ROADS, limits.ROADS)
-STATION_TABLE = Schema(["station", "node"], ["connectors"], columns.STATIONS, limits.STATIONS)
+STATION_TABLE = Schema(
+    ["station", "node"], ["connectors", "name", "parking"], columns.STATIONS, limits.STATIONS
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +93,22 @@ def _read_stations(table: Table, node_ids: Catalogue) -> Stations:
         ids=read_own_ids(table, "station", listable=True),
         node=node_ids.references(table, "node"),
         open=np.ones(len(table), bool),
+        name=table.ids("name", required=False),
+        parking=_read_parking(table),
         **STATION_TABLE.read_numbers(table),
     )
+
+
+def _read_parking(table: Table) -> Flags:
+    """A table from before this column existed may use its name for something else."""
+    apart = replace(table, problems=Problems())
+    flags = apart.flags("parking", default=True)
+    if apart.problems.errors and not any(map(cells.is_flag, table["parking"].tolist())):
+        message = "no cell says true or false, so it is ignored; put # before its name to keep it as a note"
+        table.problems.add(Problem(message, table.file, table.header_row, "parking", "warning"))
+    else:
+        table.problems.add(*apart.problems.found)
+    return flags
 
 
 def _require_rows(table: Table, thing: str) -> None:

@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from typing import Literal
+from typing import Any, Literal
 
 from scenarios import columns, limits
 from scenarios.files import cells
@@ -17,14 +17,16 @@ _WHEN_IMPATIENT: tuple[Literal["drive on", "give up"], ...] = ("drive on", "give
 
 
 def read_behaviour(section: Section) -> Behaviour:
-    section.allow(*columns.BEHAVIOUR, "when_impatient")
+    section.allow(*columns.BEHAVIOUR, *columns.BEHAVIOUR_FLAGS, "when_impatient")
     numbers = {
         name: section.number(name, kind.bounds, kind.default) for name, kind in columns.BEHAVIOUR.items()
     }
     if "taper_from" in section or "taper_to" in section:
         for name in columns.BEHAVIOUR:
             section.require(name)  # Either alone would have no effect.
-    return Behaviour(**numbers, when_impatient=section.choice("when_impatient", _WHEN_IMPATIENT))
+    flags = {name: section.flag(name, default=False) for name in columns.BEHAVIOUR_FLAGS}
+    given: dict[str, Any] = numbers | flags
+    return Behaviour(**given, when_impatient=section.choice("when_impatient", _WHEN_IMPATIENT))
 
 
 def read_disruptions(top: Section, city: City) -> tuple[Disruption, ...]:

@@ -58,7 +58,7 @@ class _Draw:
             ids=np.array(ids, object),
             hour=np.repeat(np.arange(HOURS), recipe.drivers),
             origin=origin,
-            count=np.ones(size, np.int64),
+            count=np.repeat(recipe.count, recipe.drivers),
             usual_station=usual,
             usual_route=self._usual_routes(origin, usual),
             allowed_set=allowed_set,

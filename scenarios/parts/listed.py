@@ -1,5 +1,7 @@
 """A fleet that is listed in a table, one driver per row."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from scenarios import columns, limits
@@ -14,11 +16,11 @@ FLEET_TABLE = Schema(
 )
 
 
-def read_fleet(table: Table, city: City) -> Fleet:
+def read_fleet(table: Table, city: City, demand: str) -> Fleet:
     hour = table.hours("hour")
     ids = read_own_ids(table, "driver", within=hour)
     origin = city.node_ids.references(table, "origin")
-    numbers = FLEET_TABLE.read_numbers(table)
+    numbers = replace(FLEET_TABLE, numbers=columns.FLEETS[demand]).read_numbers(table)
     usual_station = city.station_ids.references(table, "usual_station", required=False)
     routes, route_of_row = city.road_ids.lists(table, "usual_route")
     if city.nodes and city.roads and city.stations:

@@ -3,9 +3,10 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios import columns, limits
 from scenarios.columns import FACTOR, Bounds, Column
@@ -13,7 +14,7 @@ from scenarios.files import cells
 from scenarios.files.problems import Problem, did_you_mean
 from scenarios.files.schema import Schema, report_repeats
 from scenarios.files.settings import Section
-from scenarios.model import NONE, Flags, Floats, Indices
+from scenarios.model import HOURS, NONE, Flags, Floats, Indices
 from scenarios.parts.city import City
 from scenarios.parts.distributions import Quantiles, read_distribution
 
@@ -23,15 +24,26 @@ _DRAWN = {name: column for name, column in columns.FLEET.items() if name != "cou
 _ORIGIN_TABLE = Schema(["node"], [], {"weight": Column(FACTOR)}, limits.NODES)
 _USUAL_STATIONS: tuple[UsualStation, ...] = ("none", "random", "nearest")
 
-RECIPE_KEYS = ("seed", "drivers", "origins", *_DRAWN, "usual_station", "connectors", "range_min")
+RECIPE_KEYS = (
+    "seed",
+    "drivers",
+    "population",
+    "origins",
+    *_DRAWN,
+    "usual_station",
+    "connectors",
+    "range_min",
+)
 
+_POPULATION_PER_DRIVER, _POPULATION = 3, (5_000, 100_000)  # By default, within these bounds.
 _JOINTS = re.compile("[|,;]")
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
     seed: int
-    drivers: Indices  # By hour.
+    drivers: Indices  # The rows to draw in each hour,
+    count: NDArray[Any]  # and the count of each of them.
     numbers: dict[str, Quantiles]  # By column of the fleet.
     usual_station: UsualStation
     origin_weights: Floats | None  # By node. None: all nodes alike.
@@ -41,9 +53,15 @@ class Recipe:
     connector_fits: Flags  # (connectors, stations)
 
 
-def read_recipe(fleet: Section, city: City) -> Recipe:
+def read_recipe(fleet: Section, city: City, demand: str) -> Recipe:
     seed = fleet.number("seed", Bounds(0, 2.0**63, whole=True), 0)
-    drivers = np.nan_to_num(fleet.by_hour("drivers", Bounds(0, limits.DRIVERS, whole=True), default=0))
+    bounds = (
+        Bounds(0, limits.DRIVERS, whole=True)
+        if demand == "fixed"
+        else Bounds(1e-3, limits.VEHICLES, or_zero=True)
+    )
+    means = np.nan_to_num(fleet.by_hour("drivers", bounds, default=0))
+    drivers = _population(fleet, means, demand)
     limits.refuse_above(limits.DRIVERS, drivers.sum(), "drivers", fleet.file)
     numbers = {
         name: read_distribution(fleet, name, kind.bounds, kind.default) for name, kind in _DRAWN.items()
@@ -51,12 +69,24 @@ def read_recipe(fleet: Section, city: City) -> Recipe:
     return Recipe(
         0 if math.isnan(seed) else int(fleet.values.get("seed", 0)),
         drivers.astype(np.int64),
+        means / np.maximum(drivers, 1) if demand == "poisson" else np.ones(HOURS, np.int64),
         numbers,
         fleet.choice("usual_station", _USUAL_STATIONS),
         _read_origins(fleet, city),
         read_distribution(fleet, "range_min", columns.RANGE_MIN) if "range_min" in fleet else None,
         *_read_connectors(fleet, city),
     )
+
+
+def _population(fleet: Section, means: Floats, demand: str) -> Floats:
+    """The rows of each hour. Poisson demand draws its days from many more drivers than come on any one."""
+    if demand == "fixed":
+        if "population" in fleet:
+            fleet.report("population", 'this key is for demand = "poisson", and would have no effect here')
+        return means
+    usual = np.clip(_POPULATION_PER_DRIVER * means.sum(), *_POPULATION)
+    population = np.nan_to_num(fleet.number("population", Bounds(1, limits.DRIVERS, whole=True), usual))
+    return np.ceil(population * means / max(means.sum(), 1e-3) - 1e-9)
 
 
 def _read_origins(fleet: Section, city: City) -> Floats | None:

@@ -45,6 +45,8 @@ def regional(drivers=20_000, stations=300):
     connected = np.flatnonzero(graph.reaches(hub) & graph.reached_from(hub))
     mean_kwh = 45 * drivers / stations
     sites = Stations(
+        name=np.zeros(0, object),
+        parking=np.zeros(0, bool),
         ids=labels("S", stations),
         node=rng.choice(connected[network.nodes.through[connected]], stations, replace=False),
         price_per_kwh=rng.uniform(0.055, 0.1, stations),
@@ -71,6 +73,7 @@ def _scaled(city, factor):
 def _drawn(origins, stations, drivers):
     rng = np.random.default_rng(1)
     return Fleet(
+        stay_min=np.zeros(0),
         ids=labels("ev", drivers),
         hour=np.full(drivers, 20),
         origin=rng.choice(origins, drivers),

@@ -53,9 +53,12 @@ def stations(*nodes, **given):
         "limit_kwh": np.inf,
         "chargers": 1,
         "charger_kw": 100.0,
+        "parking": True,
         "open": True,
     }
-    return _table(Stations, "S", len(nodes), defaults, {"node": nodes, **given})
+    return _table(
+        Stations, "S", len(nodes), defaults, {"node": nodes, **given}, name=np.full(len(nodes), "", object)
+    )
 
 
 def fleet(rows, allowed, **given):
@@ -71,6 +74,7 @@ def fleet(rows, allowed, **given):
         "max_kw": np.inf,
         "patience_min": np.inf,
         "allowed_set": 0,
+        "stay_min": 0.0,
     }
     sets = np.array(allowed, bool, ndmin=2)
     return _table(Fleet, "D", rows, defaults, given, usual_route=Ragged.empty(rows), allowed_sets=sets)

@@ -38,7 +38,9 @@ def _plain(value):
         return dict(value)
     if not dataclasses.is_dataclass(value):
         return value
-    parts = {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    parts = {
+        field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value) if field.repr
+    }
     if "allowed_sets" in parts:  # How the sets are numbered does not matter.
         parts["allowed_sets"] = parts["allowed_sets"][parts.pop("allowed_set")]
     return parts

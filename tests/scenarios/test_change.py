@@ -26,8 +26,8 @@ def tightness(scenario):
 
 
 def test_growth_multiplies_sizes_and_nothing_else(city):
-    types = len(city.at(20).fleet)
-    small, large = (pick_types(city, 20, types, per_type=n).at(20) for n in (3, 12))
+    alike = replace(city, fleet=replace(city.fleet, count=np.ones(len(city.fleet), np.int64)))
+    small, large = alike.at(20), pick_types(alike, 20, 3, per_type=4).at(20)
     sizes = {
         "roads": ("capacity_veh_h", "background_veh_h", "limit_veh_h"),
         "stations": ("supply_kwh", "limit_kwh", "chargers"),

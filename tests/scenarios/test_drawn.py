@@ -150,5 +150,5 @@ def test_streams_repeat_and_differ_in_every_argument():
     ):
         assert not np.isin(stream(*other).random(4), first).any()
     for seed in (-1, 1.5, None):
-        with pytest.raises(InputError, match="the seed must be"):
+        with pytest.raises(InputError, match="seed must be"):
             stream(seed, "departures")

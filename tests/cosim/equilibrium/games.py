@@ -76,6 +76,8 @@ def random_game(seed):
         open=np.ones(size, bool),
     )
     sites = Stations(
+        name=np.zeros(0, object),
+        parking=np.zeros(0, bool),
         ids=labels("station", stations),
         node=rng.integers(0, ring, stations),
         price_per_kwh=rng.uniform(0, 0.2, stations),
@@ -103,6 +105,7 @@ def random_game(seed):
         for *pair, station in zip(origin, usual, usual, strict=True)
     ]
     fleet = Fleet(
+        stay_min=np.zeros(0),
         ids=labels("driver", drivers),
         hour=np.full(drivers, 20),
         origin=origin,

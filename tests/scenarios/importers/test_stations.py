@@ -5,8 +5,9 @@ import pytest
 
 from scenarios.errors import InputError
 from scenarios.importers import read_network
+from scenarios.importers.prices import with_prices
 from scenarios.importers.registers import read_register
-from scenarios.importers.stations import place_register, usable_nodes, with_prices
+from scenarios.importers.stations import place_register, usable_nodes
 from tests.paths import shared
 from tests.scenarios.importers import samples
 from tests.scenarios.importers.samples import AFDC, PLACES, place, street_graph, write
