@@ -14,22 +14,24 @@ import pandas as pd
 from scenarios import columns, limits
 from scenarios.columns import Bounds
 from scenarios.errors import InputError, name_some
-from scenarios.files.problems import quoted
+from scenarios.files.problems import Problem, quoted
 from scenarios.files.schema import SEPARATOR
 from scenarios.graph import Graph
 from scenarios.importers.arrivals import GENERIC_DAY, Arrivals, apportion, read_arrivals
 from scenarios.importers.headers import keyword
 from scenarios.importers.network import Network, Trips
-from scenarios.model import HOURS, Floats, Indices, Scenario
+from scenarios.importers.prices import SLOW_KW, allows_parking
+from scenarios.model import HOURS, Floats, Scenario
 
 VALUE_OF_TIME = (18, 70)
 # A road's marginal cost is at least (value of time / 60 − habit) times its free-flow minutes. While that is
 # not negative, no loop can pay.
 ROUTE_HABIT = 0.25
+# Minutes, and the percent of drivers: in a hurry, shopping, on a visit, and at work or home for the night.
+STAYS = {0: 25, 120: 35, 180: 30, 480: 10}
 
 _USUAL_DRIVERS = 500
-_USUAL_PEAK_SHARE = 0.3  # Of the stations' power, if the number of drivers is left open.
-_SLOW_KW = 22.0
+_USUAL_PEAK_SHARE = 0.3  # Of the stations' power and of their ports, if the number of drivers is left open.
 _SLOW_KWH, _FAST_KWH = (5.0, 20.0), (15.0, 50.0)
 
 
@@ -99,7 +101,7 @@ class Wishes:
 @dataclass(frozen=True, eq=False)
 class Day:
     wishes: Wishes
-    drivers: Indices  # By hour.
+    drivers: Floats  # The mean of each hour.
     energy_kwh: Spread
 
 
@@ -139,12 +141,17 @@ def plan_day(
     else:
         profile = read_arrivals(Path(arrivals), column, timezone, notes)
     energy = _energy(wishes, profile, stations, notes)
+    stay_min = _stays(stations, notes)
     total = wishes.drivers or _USUAL_DRIVERS
     if wishes.drivers is None:
         if stations is not None and energy.mean > 0:
-            room = _USUAL_PEAK_SHARE * (stations["chargers"] * stations["charger_kw"]).sum() / energy.mean
+            room = _USUAL_PEAK_SHARE * _charges_per_hour(stations, energy.mean, stay_min)
             total = int(np.clip(room * profile.weights.sum() / profile.weights.max(), 1, total))
         notes.append(f"{total:,} drivers charge in a day. --drivers sets their number.")
+    notes.append(
+        "The number of drivers is a mean: days differ by chance, and each starts with the cars of the night "
+        "before. Drivers count their time on the road, in the queue and at the charger."
+    )
     notes.append(
         f"Drivers value an hour at {Spread.of(*VALUE_OF_TIME).span}, and are used to their nearest station. "
         f"Their route habit is {ROUTE_HABIT} per minute, at which no route has a loop."
@@ -153,7 +160,27 @@ def plan_day(
         notes.append("Every vehicle fits every charger. --connectors sets their kinds.")
     if wishes.range_min is None:
         notes.append("Every vehicle has the range for any station. --range-min limits it.")
-    return Day(wishes, apportion(total, profile.weights), energy)
+    return Day(wishes, apportion(100 * total, profile.weights) / 100, energy)
+
+
+def _charges_per_hour(stations: pd.DataFrame, energy_kwh: float, stay_min: float) -> float:
+    held_h = np.maximum(energy_kwh / stations["charger_kw"], allows_parking(stations) * stay_min / 60)
+    return float((stations["chargers"] / held_h).sum())
+
+
+def _stays(stations: pd.DataFrame | None, notes: list[str]) -> float:
+    """State the usual stays, and return their mean."""
+    shares = ", ".join(f"{share}% for {minutes / 60:g} h" for minutes, share in STAYS.items() if minutes)
+    idle = (
+        ""
+        if stations is not None and allows_parking(stations).any()
+        else " It counts only where parking is true."
+    )
+    notes.append(
+        f"{STAYS[0]}% of drivers want to leave as soon as they can. The others would stay anyway, to shop or "
+        f"work: {shares}. These are round figures: stay_min in scenario.toml sets them.{idle}"
+    )
+    return float(np.average(list(STAYS), weights=list(STAYS.values())))
 
 
 def _energy(wishes: Wishes, profile: Arrivals, stations: pd.DataFrame | None, notes: list[str]) -> Spread:
@@ -166,7 +193,7 @@ def _energy(wishes: Wishes, profile: Arrivals, stations: pd.DataFrame | None, no
         return energy
     slow = (
         stations is not None
-        and np.average(stations["charger_kw"] <= _SLOW_KW, weights=stations["chargers"]) > 0.5
+        and np.average(stations["charger_kw"] <= SLOW_KW, weights=stations["chargers"]) > 0.5
     )
     energy, why = (
         (Spread.of(*_SLOW_KWH), "a top-up, as most chargers are slow")
@@ -220,7 +247,42 @@ def describe_supply(scenario: Scenario) -> str:
     hour = int(asked.argmax())
     supply = np.minimum(scenario.station_values("limit_kwh")[hour], stations.chargers * stations.charger_kw)
     return (
-        f"{fleet.count.sum():,} drivers ask for {asked.sum():,.0f} kWh in the day, and for "
-        f"{asked[hour]:,.0f} kWh at {hour}:00, the busiest hour. The stations can supply "
-        f"{supply.sum():,.0f} kWh an hour, from {stations.chargers.sum():,} chargers in all."
+        f"On an average day {fleet.count.sum():,.0f} drivers ask for {asked.sum():,.0f} kWh, and for "
+        f"{asked[hour]:,.0f} kWh at {hour}:00, the busiest hour. The {stations.chargers.sum():,} chargers "
+        f"can supply {supply.sum():,.0f} kWh an hour{_describe_parking(scenario)}."
+    )
+
+
+def shortfalls(scenario: Scenario) -> list[Problem]:
+    """Too few chargers make queues, but break no limit, so `check` says nothing of them."""
+    fleet, stations = scenario.fleet, scenario.stations
+    asked, power = (
+        np.bincount(fleet.hour, fleet.count * fleet.energy_kwh),
+        stations.chargers @ stations.charger_kw,
+    )
+    kwh, stay_min = (np.average(values, weights=fleet.count) for values in (fleet.energy_kwh, fleet.stay_min))
+    table = pd.DataFrame({name: getattr(stations, name) for name in ("chargers", "charger_kw", "parking")})
+    if asked.max() > power:
+        reason = f"{asked.max():,.0f} kWh at {asked.argmax()}:00, from chargers of {power:,.0f} kW in all"
+    elif kwh > 0 and fleet.count.sum() > (most := HOURS * _charges_per_hour(table, kwh, stay_min)):
+        reason = f"with these stays, the chargers have room for about {most:,.0f} drivers a day"
+    else:
+        return []
+    advice = "Queues will be long. Try fewer --drivers or less --energy-kwh, or add chargers in stations.csv"
+    return [Problem(f"The demand is above supply: {reason}. {advice}", kind="warning")]
+
+
+def _describe_parking(scenario: Scenario) -> str:
+    """Parked cars can fill the ports long before the power is used up."""
+    fleet, stations = scenario.fleet, scenario.stations
+    ports = stations.chargers[stations.parking].sum()
+    if not ports or not fleet.stay_min.any():
+        return ""
+    # The stays that cover the end of each hour, of this day and of those before it.
+    since_h = (np.arange(HOURS)[:, None] - np.arange(HOURS)) % HOURS
+    days, rest_h = np.divmod(fleet.stay_min / 60, HOURS)
+    parked = [fleet.count @ (days + np.clip(rest_h - since[fleet.hour], 0, 1)) for since in since_h]
+    return (
+        f", less where cars stay on. Up to {max(parked):,.0f} drivers at a time are on a stay, and "
+        f"{ports:,} chargers allow parking"
     )

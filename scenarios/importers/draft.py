@@ -9,7 +9,7 @@ import pandas as pd
 
 from scenarios.files.exact_csv import write_csv
 from scenarios.files.settings import FILE_NAME, FORMAT
-from scenarios.importers.demand import ROUTE_HABIT, VALUE_OF_TIME, Day, Spread
+from scenarios.importers.demand import ROUTE_HABIT, STAYS, VALUE_OF_TIME, Day, Spread
 from scenarios.importers.network import Network
 from scenarios.importers.network_tables import node_table, road_table
 from scenarios.model import Floats
@@ -18,7 +18,7 @@ from scenarios.write import toml_value
 LEFT_OUT = "stations_left_out.csv"
 
 _STATION_COLUMNS = (
-    *("station", "name", "node", "chargers", "charger_kw", "limit_kwh", "supply_kwh"),
+    *("station", "name", "node", "chargers", "charger_kw", "parking", "limit_kwh", "supply_kwh"),
     *("base_price_per_kwh", "price_per_kwh", "fee", "connectors"),
 )
 _TEMPLATE = """\
@@ -33,13 +33,22 @@ nodes = "nodes.csv"
 
 [stations]
 # A kWh costs base_price_per_kwh + price_per_kwh * load / supply_kwh.
-# A surcharge keeps the expected load of an hour within limit_kwh.
+# A surcharge keeps the expected load of an hour within limit_kwh, where one is given.
+# Where parking is true, a car holds its charger until the driver's stay is over.
 file = "stations.csv"
 
+[behaviour]
+station_time = true    # drivers count waiting and charging, as well as driving
+warm_up = true         # the day starts with the cars of the night before
+
 [fleet]
+demand = "poisson"    # the numbers of drivers are means, and days differ; or "fixed"
 seed = {seed}
 value_of_time = {value_of_time}    # money per hour
 energy_kwh = {energy_kwh}
+
+# Minutes that a driver would spend near the charger anyway. Those with none want a fast charge.
+stay_min = {stay_min}
 
 # Habit is the cost of leaving the usual station and the quickest way there. Counted per minute, it does
 # not depend on how finely streets are cut. Routes have no loops up to the lowest value_of_time / 60.
@@ -55,7 +64,7 @@ route_habit = {route_habit}
 # Free-flow minutes of driving left. Stations farther away are not allowed.
 {range_min}
 
-[fleet.drivers]    # hour = number of drivers who set out to charge
+[fleet.drivers]    # hour = mean number of drivers who set out to charge
 {drivers}
 """
 
@@ -89,7 +98,8 @@ class Draft:
     def _stations(self) -> pd.DataFrame:
         table = self.stations.assign(node=self.network.nodes.ids[self.stations["node"]])
         filled = (table.notna() & (table != "")).any()
-        return table[[name for name in _STATION_COLUMNS if filled.get(name)]]
+        remarks = [name for name in table if name.startswith("#")]
+        return table[[name for name in (*_STATION_COLUMNS, *remarks) if filled.get(name)]]
 
     def _settings(self) -> str:
         wishes = self.day.wishes
@@ -101,11 +111,12 @@ class Draft:
             seed=wishes.seed,
             value_of_time=Spread.of(*VALUE_OF_TIME),
             energy_kwh=self.day.energy_kwh,
+            stay_min=f"{{ values = {list(STAYS)}, weights = {list(STAYS.values())} }}",
             route_habit=ROUTE_HABIT,
             origins=_line('origins = "origins.csv"', self.origins),
             connectors=_line(f"connectors = {{ {listed} }}", wishes.connectors),
             range_min=_line(f"range_min = {wishes.range_min or Spread.of(10, 60)}", wishes.range_min),
-            drivers="\n".join(f"{hour} = {count}" for hour, count in enumerate(self.day.drivers.tolist())),
+            drivers="\n".join(f"{hour} = {mean:.12g}" for hour, mean in enumerate(self.day.drivers.tolist())),
         )
 
 

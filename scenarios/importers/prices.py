@@ -1,20 +1,32 @@
-"""What a new scenario's stations cost, where their list does not say."""
+"""The terms of a new scenario's stations, where their list does not say: prices, limits and parking."""
 
 import pandas as pd
 
-from scenarios.importers.registers import PRICES
-
+PRICES = ("price_per_kwh", "base_price_per_kwh", "supply_kwh", "fee")
 BASE_PRICE_PER_KWH = 0.30
 PRICE_RISE_PER_KWH = 0.10
+SLOW_KW = 22.0
+
+
+def allows_parking(stations: pd.DataFrame) -> pd.Series:
+    """Where a car may stay after its charge: as the list says, or else at slow chargers."""
+    slow = stations["charger_kw"] <= SLOW_KW
+    return stations["parking"].fillna(slow).astype(bool) if "parking" in stations else slow
 
 
 def with_prices(stations: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Fill in the limits and prices that the list does not give."""
+    """Fill in the terms that the list does not give. Every station passes here, whatever its source."""
     given = stations.reindex(columns=["limit_kwh", *PRICES])
     power_kw = (stations["chargers"] * stations["charger_kw"]).round(6)
-    limit = given["limit_kwh"].round(6).fillna(power_kw)
-    if given["limit_kwh"].isna().any():
-        notes.append("A station's limit is what its chargers deliver in an hour.")
+    limit = _binding(given["limit_kwh"].round(6), power_kw, notes)
+    parking = allows_parking(stations)
+    rule = (
+        "" if (parking != (stations["charger_kw"] <= SLOW_KW)).any() else f", those of up to {SLOW_KW:g} kW"
+    )
+    notes.append(
+        f"A car may stay after its charge at {parking.sum():,} of {len(stations):,} stations{rule}. "
+        "The column parking sets that."
+    )
     unpriced = given["price_per_kwh"].isna()
     if unpriced.any():
         notes.append(
@@ -28,7 +40,23 @@ def with_prices(stations: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         )
     return stations.assign(
         limit_kwh=limit,
-        supply_kwh=given["supply_kwh"].fillna(limit.where((limit > 0) & (limit < power_kw), power_kw)),
+        parking=parking,
+        supply_kwh=given["supply_kwh"].fillna(limit.where(limit > 0, power_kw)),
         base_price_per_kwh=given["base_price_per_kwh"].fillna(BASE_PRICE_PER_KWH * unpriced),
         price_per_kwh=given["price_per_kwh"].fillna(PRICE_RISE_PER_KWH),
     )
+
+
+def _binding(limit_kwh: pd.Series, power_kw: pd.Series, notes: list[str]) -> pd.Series:
+    """A connection that can feed all chargers at once is no limit."""
+    binds = limit_kwh < power_kw
+    if binds.any():
+        notes.append(
+            f"{binds.sum():,} of {len(binds):,} stations get a limit, as their connection is below their "
+            "chargers' power."
+        )
+    else:
+        notes.append(
+            "No station gets a limit, as none is known to have a connection below its chargers' power."
+        )
+    return limit_kwh.where(binds)

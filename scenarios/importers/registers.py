@@ -20,10 +20,10 @@ from scenarios.files.problems import Problems, unreadable
 from scenarios.files.schema import SEPARATOR, read_own_ids
 from scenarios.files.tables import Table, read_table
 from scenarios.importers.headers import find_column, keyword, other_columns, refuse_misspelt, require_column
+from scenarios.importers.prices import PRICES
 from scenarios.model import Floats, Labels
 
 FAST_KW = 100.0
-PRICES = ("price_per_kwh", "base_price_per_kwh", "supply_kwh", "fee")
 
 _ID = ("station", "station_id", "id")
 _NAME = ("name", "station_name")
