@@ -169,7 +169,7 @@ def _install(folder: Path, draft: Draft | None, notes: list[str]) -> Scenario:
             draft.write(staged)
         scenario = load(staged)
         notes.append(demand.describe_supply(scenario))
-        warning = _describe(check(scenario))
+        warning = _describe([*check(scenario), *([] if draft is None else demand.shortfalls(scenario))])
         lines = [*notes, f"{WARNING} {' '.join(warning)}"] if warning else notes
         (staged / ASSUMPTIONS).write_text("".join(f"{printable(line)}\n" for line in lines), encoding="utf-8")
         copy_new(staged, folder)

@@ -1,5 +1,7 @@
 """Station lists, and where their stations end up."""
 
+import math
+
 import networkx as nx
 import pytest
 
@@ -18,7 +20,9 @@ def placed(tmp_path):
     def read(text, graph=None, max_snap_m=500, encoding="utf-8"):
         path, network = write(tmp_path, "list.csv", text, encoding), read_network(graph or street_graph())
         kept, left_out = place_register(read_register(path, []), path, network, max_snap_m, [])
-        return with_prices(kept, []).assign(node=network.nodes.ids[kept["node"]]), left_out
+        return with_prices(kept, []).fillna({"limit_kwh": math.inf}).assign(
+            node=network.nodes.ids[kept["node"]]
+        ), left_out
 
     return read
 
@@ -30,9 +34,9 @@ def rows(table, *columns):
 def test_afdc_ports_become_chargers_by_level(placed):
     kept, left_out = placed(AFDC)
     assert rows(kept, "station", "node", "chargers", "charger_kw", "limit_kwh", "connectors") == [
-        ("101-L2", "1", 4, 7.2, 28.8, "CCS|CHAdeMO|NACS"),
-        ("101-DC", "1", 2, 100, 200, "CCS"),
-        ("102", "3", 3, 7.2, 21.6, "NACS"),
+        ("101-L2", "1", 4, 7.2, math.inf, "CCS|CHAdeMO|NACS"),
+        ("101-DC", "1", 2, 100, math.inf, "CCS"),
+        ("102", "3", 3, 7.2, math.inf, "NACS"),
     ]
     assert rows(left_out, "row", "reason") == [
         (4, "for other fuels"),
@@ -58,8 +62,8 @@ def test_bundesnetzagentur_devices_are_gathered_and_limited_by_their_connection(
     kept, _ = placed(samples.BUNDESNETZAGENTUR)
     assert rows(kept, "node", "chargers", "charger_kw", "limit_kwh", "connectors") == [
         ("4", 3, 22, 52, "CCS|CHAdeMO|NACS"),
-        ("2", 1, 50, 50, "CCS|CHAdeMO"),
-        ("2", 1, 3.7, 3.7, "CCS|CHAdeMO|NACS"),
+        ("2", 1, 50, math.inf, "CCS|CHAdeMO"),
+        ("2", 1, 3.7, math.inf, "CCS|CHAdeMO|NACS"),
     ]
     assert kept["name"].iloc[0] == "Stadtwerke, Marktstraße 1"
 
@@ -80,7 +84,7 @@ def test_the_bundesnetzagenturs_newer_form(placed):
 def test_any_table_keeps_its_own_figures(placed):
     kept, _ = placed(f"ID,Latitude,Longitude,kW,price_per_kwh\n7.0,{place('3', '{lat},{lon}')},50,0.4\n")
     columns = "station", "node", "chargers", "limit_kwh", "base_price_per_kwh", "price_per_kwh"
-    assert rows(kept, *columns) == [("7", "3", 2, 100, 0, 0.4)]
+    assert rows(kept, *columns) == [("7", "3", 2, math.inf, 0, 0.4)]
 
 
 def test_a_table_may_name_nodes(placed):
