@@ -96,9 +96,10 @@ def decompose(game: Scenario, strategies: Strategies, *, warn: bool = True) -> R
     roads = Ragged.from_lengths(routes.length, routes.roads)
     choices = RouteChoices(game, start, routes.station, routes.probability, cumulative, roads, share, looping)
     if warn and len(looping):
+        percent = np.format_float_positional(100 * share, 2, fractional=False, trim="-")
         warnings.warn(
             f"Hour {choices.hour}: the strategies of {name_some(fleet.ids[looping].tolist())} hold loops, "
-            f"because habit outweighs travel cost. Nobody drives in circles, so {100 * share:.2g}% of the EV "
+            f"because habit outweighs travel cost. Nobody drives in circles, so {percent}% of the EV "
             'flow on roads was cancelled before sampling. A lower route_habit or habit_per = "minute" '
             "avoids loops.",
             CosimWarning,

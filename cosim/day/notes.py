@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from cosim.common.words import share
 from cosim.day.hours import SolvedHour
 from cosim.equilibrium.solution import Equilibrium
 from scenarios.errors import CosimWarning, name_some
@@ -51,7 +52,7 @@ def run_summary(
     if looping := [entry["hour"] for entry in hours if entry["cancelled_loop_share"]]:
         most = max(entry["cancelled_loop_share"] for entry in hours)
         notes.append(
-            f"Loops were cancelled before sampling in {_name_hours(looping)}: up to {100 * most:.2g}% of the "
+            f"Loops were cancelled before sampling in {_name_hours(looping)}: up to {share(most)} of the "
             "EV flow on roads. Realized flows on those roads fall short of the expected ones."
         )
     if sampling == "coordinated":

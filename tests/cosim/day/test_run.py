@@ -202,6 +202,18 @@ def test_cancelled_loops_are_reported_and_left_out_of_the_exact_odds():
     assert (roads["sd_veh_h"] - roads["exact_sd_veh_h"]).abs().max() < 0.15
 
 
+def test_a_flow_that_is_all_loops_is_called_100_percent(tmp_path):
+    tables = town(tmp_path).tables()
+    loop = tables["roads"].iloc[:1].assign(road="AA", free_flow_min=0.1, **{"from": "A", "to": "A"})
+    tables["roads"] = pd.concat([tables["roads"], loop])
+    tables["fleet"] = (
+        tables["fleet"].iloc[:1].assign(origin="A", usual_station="near", usual_route="AA", stations="near")
+    )
+    with pytest.warns(cosim.CosimWarning, match=" 100% of the EV flow"):
+        results = cosim.run(cosim.Scenario.from_tables(**tables), replications=1)
+    assert "up to 100% of the EV flow" in " ".join(results.summary["notes"])
+
+
 def test_drivers_who_give_up_are_counted_with_their_energy(scenario):
     impatient = replace(scenario.fleet, patience_min=np.full(len(scenario.fleet), 5.0))
     results = cosim.run(replace(scenario, fleet=impatient), replications=10, keep_trips="all")
