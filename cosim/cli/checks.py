@@ -32,7 +32,8 @@ def check(scenario: Source) -> None:
 def certify(results: Stored, hour: Hour = None) -> None:
     """Check stored results with a checker apart from the solver.
 
-    The exit status is 4 if an hour misses the tolerance that it was solved with.
+    The exit status is 4 if an hour misses the tolerance that it was solved with, or if its loads, prices or
+    times contradict its strategies.
     """
     from cosim.results import load_results
     from cosim.views.kit.blocks import Table
@@ -48,9 +49,10 @@ def certify(results: Stored, hour: Hour = None) -> None:
     terminal.table(Table.of({"hour": found, **figures, "furthest\ndriver": furthest}))
     tol = stored.summary["options"]["tol"]
     if missed := [each for each, certificate in found.items() if not certificate.residual <= tol]:
-        raise NotConvergedError(
-            f"Not within {tol:g} of an equilibrium are these hours: {name_some(missed, 24)}. Solve again."
-        )
+        message = f"Not within {tol:g} of an equilibrium are these hours: {name_some(missed, 24)}."
+        if columns := list(dict.fromkeys(name for each in found.values() for name in each.contradictions)):
+            message += f" The strategies contradict the stated {name_some(columns)}."
+        raise NotConvergedError(f"{message} Solve again.")
     terminal.say(f"\nEvery figure is within the tolerance of {tol:g}.")
 
 

@@ -48,10 +48,13 @@ class Certificate:
     toll_on_slack: float  # The largest room under a limit that has a toll, relative to the limit.
     flow_imbalance: float  # The largest breach of "one unit of flow on the driver's own roads and stations".
     worst_driver: str | None  # Who is furthest from a best response.
+    contradictions: tuple[str, ...] = ()  # Columns of a result that do not follow from its strategies.
 
     @property
     def residual(self) -> float:
-        """The worst of the four figures."""
+        """The worst of the four figures, or infinity if the tables contradict the strategies."""
+        if self.contradictions:
+            return np.inf
         return float(
             np.max([self.best_response_distance, self.limit_excess, self.toll_on_slack, self.flow_imbalance])
         )

@@ -142,6 +142,32 @@ def test_a_missing_choice_fails_the_certificate(grid):
     assert certificate.flow_imbalance == pytest.approx(lost)
 
 
+@pytest.mark.parametrize("factor", [10, 1.001, float("nan")])
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [
+        ("station_load", "expected_kwh"),
+        ("station_load", "price_per_kwh"),
+        ("road_flow", "flow_veh_h"),
+        ("road_flow", "travel_min"),
+    ],
+)
+def test_one_cell_that_contradicts_the_strategies_fails_the_certificate(grid, table, column, factor):
+    wrong = grid.tables[table].copy()
+    wrong.loc[wrong[column].idxmax(), column] *= factor
+    with pytest.warns(cosim.CosimWarning, match=f"Hour 20.*{column} of"):
+        certificate = cosim.certify(with_table(grid, **{table: wrong}))[20]
+    assert (certificate.contradictions, certificate.residual) == ((column,), float("inf"))
+
+
+@pytest.mark.parametrize("options", [{"pricing": "fixed"}, {"tol": 0.01}, {"tol": 1e-10}])
+def test_untouched_tables_contradict_nothing(options, tmp_path):
+    closed = [{"road": cosim.load(GRID).roads.ids[0], "start": 20, "end": 21, "announced": True}]
+    scenario = cosim.Scenario.from_tables(**cosim.load(GRID).tables() | {"disruptions": closed})
+    cosim.solve(scenario, out=tmp_path, **options)
+    assert cosim.certify(tmp_path)[20].contradictions == ()
+
+
 def test_tables_that_do_not_fit_the_scenario_are_refused(grid):
     with pytest.raises(cosim.InputError, match="driver that the scenario does not have: eve"):
         cosim.certify(with_table(grid, road_choice=grid.road_choice.assign(driver="eve")))
