@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -76,7 +77,7 @@ class Scenario(model.Scenario):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write a folder that `load` reads as the same scenario. A file that differs is never replaced."""
-        folder = Path(folder).expanduser()
+        folder = expanded(folder)
         with TemporaryDirectory() as aside:
             write_scenario(load(self), aside)
             new = list(Path(aside).iterdir())
@@ -116,6 +117,13 @@ def check(scenario: Source) -> list[Problem]:
     return problems.found
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """A path that a user gave, with a leading ``~`` as the home folder. Doing it twice does no harm."""
+    with suppress(ValueError):  # What follows the ~ cannot be a user's name.
+        path = os.path.expanduser(path)  # noqa: PTH111 (Path.expanduser raises on a file like ~draft.csv.)
+    return Path(path).absolute() if str(Path(path)).startswith("~") else Path(path)
+
+
 def find_settings(source: str | os.PathLike[str]) -> Path:
     """The scenario.toml that a folder, a file or a bundled name stands for. A path wins over a name."""
     if not isinstance(source, str | os.PathLike):
@@ -123,7 +131,7 @@ def find_settings(source: str | os.PathLike[str]) -> Path:
             f"a scenario is a folder, a {FILE_NAME} or a bundled name, not {quoted(source)}; "
             "Scenario.from_tables makes one from DataFrames"
         )
-    path = Path(source)
+    path = expanded(source)
     bundled = sorted(folder.name for folder in BUNDLED.iterdir())
     if os.path.isfile(path / FILE_NAME):  # noqa: PTH113 (Path.is_file raises on a name that is too long.)
         return path / FILE_NAME

@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from cosim.common.findings import Findings, plain
@@ -19,7 +18,7 @@ from cosim.results.store import check_destination
 from cosim.results.summary import summarize
 from cosim.studies.parts import Parts, fingerprint
 from cosim.studies.study import Study
-from scenarios.load import load
+from scenarios.load import expanded, load
 from scenarios.model import Scenario, copied, read_only
 
 _SOURCES = ("scenario", "results", "network", "trips")  # A command's arguments, as against its options.
@@ -70,7 +69,7 @@ class Call:
     @cached_property
     def study(self) -> Study:
         inputs = {"study": self._kind, "scenario": fingerprint(self.scenario), **self._options}
-        parts = None if self._given["out"] is None else Parts(Path(self._given["out"]), inputs)
+        parts = None if self._given["out"] is None else Parts(expanded(self._given["out"]), inputs)
         return Study(self._kind, self.scenario, self.machines, self.progress, parts)
 
     def publish(self, found: Findings) -> Results:

@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable
-from itertools import count
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal
 
@@ -21,10 +21,17 @@ def command(
     """Call the function, and print the view of its results. `own_flags` stand in for those of `FLAGS`."""
 
     def call(**arguments: Any) -> None:
+        from cosim.results.claim import claimed
+        from scenarios.load import expanded
+
         arguments |= {name: numbers(name, arguments[name]) for name in LISTS if name in arguments}
-        if out == "new folder":
-            arguments["out"] = arguments["out"] or _new_folder(arguments["scenario"])
-        with terminal.working() as progress:
+        arguments |= {name: expanded(path) for name, path in arguments.items() if isinstance(path, Path)}
+        with ExitStack() as stack, terminal.working() as progress:
+            if arguments.get("out"):
+                stack.enter_context(claimed(arguments["out"]))
+            elif out == "new folder":
+                folder = Path("results", _name(expanded(arguments["scenario"])))
+                arguments["out"] = stack.enter_context(claimed(folder, new=True))
             results = function(**arguments, **({"progress": progress} if "progress" in parameters else {}))
         terminal.show(results)
         if arguments.get("out"):
@@ -53,9 +60,6 @@ def numbers(name: str, text: str) -> list[float]:
     return [int(value) if value.is_integer() else value for value in values]
 
 
-def _new_folder(scenario: str) -> Path:
-    """results/NAME, or else the first of results/NAME-2, results/NAME-3 and so on that is not there."""
-    path = Path(scenario).absolute()
-    name = Path(os.path.normpath(path.parent if path.name == "scenario.toml" else path)).name or "run"
-    folders = (Path("results", name if number == 1 else f"{name}-{number}") for number in count(1))
-    return next(folder for folder in folders if not os.path.lexists(folder))
+def _name(scenario: Path) -> str:
+    path = scenario.absolute()
+    return Path(os.path.normpath(path.parent if path.name == "scenario.toml" else path)).name or "run"

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from cosim.common import __version__, words
 from cosim.common.findings import Findings
 from cosim.report.drawing import draw, laid_out
+from cosim.report.inputs import without_folders
 from cosim.views import view
 from cosim.views.day.city_map import CityMap
 from cosim.views.kit.blocks import FIRST_PANELS, Chart, Picture
@@ -58,7 +59,7 @@ def _write_figures(results: Findings, blocks: Sequence[object], folder: Path) ->
 
 def _render(template: str, results: Findings, **values: Any) -> str:
     values |= {"answer": view(results.kind).answer(results), "results": results, "version": __version__}
-    return _templates().get_template(template).render(values, summary=results.summary)
+    return _templates().get_template(template).render(values, summary=without_folders(results.summary))
 
 
 @cache

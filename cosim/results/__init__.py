@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from cosim.common.findings import Findings
 from cosim.results import export
 from cosim.results.store import TableFormat, read_results, save_results
+from scenarios.load import expanded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +28,7 @@ class Results(Findings):
 
     def save(self, out: str | os.PathLike[str], table_format: TableFormat = "csv") -> Path:
         """Write everything to a folder that is new, empty or an earlier result, and return its path."""
-        return save_results(self, Path(out), table_format)
+        return save_results(self, expanded(out), table_format)
 
     def to_geojson(self, layer: Literal["roads", "stations"], hour: int | None = None) -> dict[str, Any]:
         """Roads or stations as GeoJSON, each with the figures of `hour`, or else of its own busiest hour."""

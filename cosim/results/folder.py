@@ -22,6 +22,7 @@ from typing import Any
 from scenarios.errors import CosimError, InputError, name_some
 from scenarios.files.safely import write_atomically
 from scenarios.limits import SETTINGS_BYTES
+from scenarios.load import expanded
 
 SUMMARY = "summary.json"
 PREVIOUS = ".cosim-previous"  # The result that the present one replaced.
@@ -41,9 +42,8 @@ def check_out(out: str | os.PathLike[str] | None, *inputs: object, names: Iterab
     """
     if out is None:
         return
-    folder = Path(out)
-    try:
-        _check_writable(folder)
+    folder = expanded(out)
+    with writable(folder):
         if not folder.exists():
             return
         with locked(folder):
@@ -51,6 +51,14 @@ def check_out(out: str | os.PathLike[str] | None, *inputs: object, names: Iterab
             _check_replaceable(folder, ours)
             _check_inputs(folder, ours, inputs)
             _check_free(folder, ours, [name + ending for name in names for ending in _ENDINGS])
+
+
+@contextmanager
+def writable(folder: Path) -> Iterator[None]:
+    """Refuse a folder that cannot be made or written to, also if that only shows within the block."""
+    try:
+        _check_writable(folder)
+        yield
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -159,7 +167,7 @@ def _check_replaceable(folder: Path, ours: Files) -> None:
 
 def _check_inputs(folder: Path, ours: Files, inputs: Iterable[object]) -> None:
     replaced = {(folder / name).resolve() for name in ours}
-    given = (Path(each) for each in inputs if isinstance(each, str | os.PathLike))
+    given = (expanded(each) for each in inputs if isinstance(each, str | os.PathLike))
     for path in (file.resolve() for each in given if ours for file in _with_its_tables(each)):
         if path in replaced or path.is_relative_to((folder / PREVIOUS).resolve()):
             raise InputError(f"Results in {folder} would replace the input {path}. Choose another folder.")

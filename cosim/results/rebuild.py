@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 
 from cosim.report.page import PAGE, write_report
 from cosim.results.folder import SUMMARY, add_to_result, changed_files, complete_result, listed_files, locked
-from cosim.results.store import read_results
+from cosim.results.store import read_results, result_folder
 from scenarios.errors import CosimError, InputError, name_some
 
 
@@ -14,7 +14,7 @@ def rebuild(results: Path) -> Path:
 
     Each file is replaced whole or not at all, and only once all of them are written.
     """
-    given = results.parent if results.name == SUMMARY else results
+    given = result_folder(results)
     if not given.is_dir():
         raise InputError(f"{given} holds no result: there is no such folder.")
     try:

@@ -19,7 +19,7 @@ from cosim.results.folder import SUMMARY, changed_files, check_out, complete_res
 from cosim.results.summary import FORMAT, SCENARIO_COPY
 from scenarios.errors import CosimWarning, InputError, name_some
 from scenarios.files.exact_csv import read_csv, write_csv
-from scenarios.load import load
+from scenarios.load import expanded, load
 from scenarios.model import read_only
 from scenarios.write import write_scenario
 
@@ -86,8 +86,14 @@ def _write_report(results: Findings, folder: Path) -> None:
         _warn(f"The tables are saved without a report, which failed with {error!r}. Please report this.")
 
 
+def result_folder(given: str | os.PathLike[str]) -> Path:
+    """The folder that a user means by a result or by its summary."""
+    path = expanded(given)
+    return path.parent if path.name == SUMMARY else path
+
+
 def read_results(folder: str | os.PathLike[str]) -> Findings:
-    given = Path(folder).parent if Path(folder).name == SUMMARY else Path(folder)
+    given = result_folder(folder)
     path = complete_result(given)
     if path != given:
         _warn(f"A save to {given} was cut short. This is the result from before it, kept in {path}.")

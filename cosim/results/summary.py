@@ -6,13 +6,12 @@ import inspect
 import os
 import shlex
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from cosim.common import __version__
 from cosim.common.findings import Findings, plain
 from scenarios.files.settings import FILE_NAME
-from scenarios.load import BUNDLED
+from scenarios.load import BUNDLED, expanded
 from scenarios.model import Scenario
 
 FORMAT = 1  # Of a stored result: the summary, the tables and the folder's layout.
@@ -34,7 +33,9 @@ def summarize(
     arguments = list(map(_argument, sources))
     inputs = {"source": arguments, **(_sizes(found.scenario) if found.scenario else {})}
     if start is not None:
-        inputs["start"] = "results in memory" if isinstance(start, Findings) else str(Path(start).resolve())
+        inputs["start"] = (
+            "results in memory" if isinstance(start, Findings) else str(expanded(start).resolve())
+        )
     flags = _flags(options, parameters) + ["--out", "rerun"] * ("out" in parameters)
     summary: dict[str, Any] = {
         "format": FORMAT,
@@ -55,7 +56,7 @@ def _argument(source: Any) -> str:
         return SCENARIO_COPY
     if isinstance(source, Findings):
         return "."
-    path = Path(source)
+    path = expanded(source)
     is_bundled = not path.is_file() and not (path / FILE_NAME).is_file() and (BUNDLED / path.name).is_dir()
     return os.fspath(source) if is_bundled or not path.exists() else str(path.resolve())
 

@@ -9,6 +9,7 @@ import numba
 import pytest
 
 import cosim
+from cosim.api.call import Call
 from cosim.cli import main, terminal
 from cosim.cli.flags import FLAGS
 from cosim.views.kit.blocks import Table
@@ -54,6 +55,39 @@ def test_run_prints_results_and_finds_a_new_folder_each_time(command, tmp_path):
     assert "Results are in results/town" in err
     assert "results/town-2" in command("run", "town/scenario.toml", "--replications", 1, "--hour", 21)[2]
     assert cosim.load_results("results/town").summary["options"]["replications"] == 3
+
+
+def test_a_command_keeps_its_folder_from_the_start(command, tmp_path, monkeypatch):
+    write_town(tmp_path / "town")
+    run, others = ("run", "town", "--hour", 21, "--replications", 1), []
+
+    def meanwhile(call):
+        monkeypatch.setattr(Call, "solve", solve)
+        others.extend([command(*run, "--seed", 2)[0], command(*run, "--out", "results/town")])
+        return solve(call)
+
+    solve = Call.solve
+    monkeypatch.setattr(Call, "solve", meanwhile)
+    assert (command(*run, "--seed", 1)[0], others[0], others[1][0]) == (0, 0, 2)
+    assert "Another command is still working" in others[1][2]
+    seeds = {path.name: cosim.load_results(path).summary["seed"] for path in (tmp_path / "results").iterdir()}
+    assert seeds == {"town": 1, "town-2": 2}
+    assert not list(tmp_path.glob("results/*/.cosim-[rp]*"))
+
+
+@pytest.mark.parametrize("out", [(), ("--out", "a/b")])
+def test_a_command_that_fails_leaves_no_folder(command, tmp_path, out):
+    assert command("run", "nowhere", *out)[0] == 2
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_tilde_is_the_home_folder_in_commands(command, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(write_town(tmp_path / "home" / "town").parent))
+    assert command("check", "~/town")[0] == 0
+    assert "home/out" in command("solve", "~/town", "--out=~/out")[2]
+    assert command("certify", "~/out")[0] == command("report", "~/out")[0] == 0
+    assert "home/net.tntp" in command("assign", "~/net.tntp", "~/trips.tntp", "--out", "flows")[2]
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
 
 
 def test_the_recorded_command_reproduces_every_table(command, tmp_path, monkeypatch):
@@ -115,6 +149,14 @@ def test_certify_passes_a_result_and_fails_an_edited_one(command, tmp_path):
     assert status == 4
     assert "Warning: " in err
     assert "these hours: 22." in err
+
+
+def test_certify_fails_prices_that_contradict_the_strategies_at_any_tolerance(command, tmp_path):
+    loads = cosim.solve(write_town(tmp_path / "town"), tol=0.1, out="out").station_load
+    loads.assign(price_per_kwh=1.01 * loads["price_per_kwh"]).to_csv("out/station_load.csv", index=False)
+    status, out, err = command("certify", "out")
+    assert (status, "within the tolerance" in out) == (4, False)
+    assert "contradict the stated price_per_kwh" in err
 
 
 def test_control_codes_never_reach_the_terminal_and_wide_letters_line_up(capsys):
