@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
@@ -11,7 +12,7 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.errors import InputError
+from scenarios.errors import CosimWarning, InputError
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -89,6 +90,15 @@ class Roads:
     background_veh_h: Floats  # s
     limit_veh_h: Floats  # c; infinite where there is none
     open: Flags  # False only in `Scenario.at`, for a closure that was announced for the whole hour
+    # For maps: a line in well-known text, in the nodes' coordinates. Empty for a straight road.
+    geometry: Labels = field(default_factory=lambda: np.zeros(0, object))
+
+    def __post_init__(self) -> None:
+        if isinstance(self.geometry, np.ndarray) and len(self.geometry) != len(self):
+            if any(self.geometry):
+                message = "The number of roads changed, but not their geometry, so they are drawn straight."
+                warnings.warn(message, CosimWarning, stacklevel=3)
+            object.__setattr__(self, "geometry", np.full(len(self), "", object))
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -126,7 +126,8 @@ def _node_table(scenario: Scenario) -> dict[str, Any]:
 def _road_table(scenario: Scenario) -> dict[str, Any]:
     roads, node_ids = scenario.roads, scenario.nodes.ids
     ends = {"from": _named(node_ids, roads.tail), "to": _named(node_ids, roads.head)}
-    return {"road": roads.ids, **ends, **_numbers(roads, columns.ROADS)}
+    shapes = {"geometry": roads.geometry} if any(roads.geometry) else {}
+    return {"road": roads.ids, **ends, **_numbers(roads, columns.ROADS), **shapes}
 
 
 def _station_table(scenario: Scenario) -> dict[str, Any]:

@@ -33,6 +33,7 @@ _MAKERS = {"cosim version": "0.1.0", "numpy version": np.__version__}
 
 _LATER_FIELDS = {
     "name": "",
+    "geometry": "",
     "parking": True,
     "stay_min": 0,
     "station_time": False,

@@ -12,12 +12,13 @@ import numpy as np
 
 from scenarios.errors import CosimWarning, InputError
 from scenarios.files.problems import quoted, unreadable
-from scenarios.importers import coordinates, tntp
-from scenarios.importers.gmns import read_gmns
-from scenarios.importers.graphml import from_networkx, read_graphml
+from scenarios.importers import coordinates
 from scenarios.importers.network import Hints, Network, positions
-from scenarios.importers.osm import graph_network
-from scenarios.importers.tntp_network import read_tntp
+from scenarios.importers.networks import tntp
+from scenarios.importers.networks.gmns import read_gmns
+from scenarios.importers.networks.graphml import from_networkx, read_graphml
+from scenarios.importers.networks.graphs import graph_network
+from scenarios.importers.networks.tntp_network import read_tntp
 from scenarios.importers.units import KM_PER_HOUR, METRES, MINUTES, require_unit
 from scenarios.model import Scenario
 

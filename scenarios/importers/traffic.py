@@ -12,9 +12,9 @@ from scenarios import limits
 from scenarios.files.problems import quoted, unreadable
 from scenarios.files.schema import Catalogue, report_repeats
 from scenarios.files.tables import Table, read_table
-from scenarios.importers import tntp
 from scenarios.importers.headers import find_column, require_column
 from scenarios.importers.network import AMOUNT, Network, Trips, labels
+from scenarios.importers.networks import tntp
 from scenarios.model import NONE, Floats, Indices
 
 _ORIGIN = ("origin", "o_zone_id", "orig_taz", "from", "o", "from_zone")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from scenarios import columns, limits
+from scenarios import columns, limits, shapes
 from scenarios.files import cells
 from scenarios.files.problems import Problem, Problems
 from scenarios.files.schema import Catalogue, Schema, read_own_ids
@@ -15,7 +15,7 @@ from scenarios.files.tables import Table
 from scenarios.model import NONE, Flags, Labels, Nodes, Roads, Stations
 
 NODE_TABLE = Schema(["node"], ["through", *columns.COORDINATES], {}, limits.NODES)
-ROAD_TABLE = Schema(["road", "from", "to"], [], columns.ROADS, limits.ROADS)
+ROAD_TABLE = Schema(["road", "from", "to"], ["geometry"], columns.ROADS, limits.ROADS)
 STATION_TABLE = Schema(
     ["station", "node"], ["connectors", "name", "parking"], columns.STATIONS, limits.STATIONS
 )
@@ -45,6 +45,8 @@ def read_city(network: Section, charging: Section) -> City:
         nodes = None if road_table is None else _ends_of_roads(road_table)
         node_ids = Catalogue("node", None if nodes is None else nodes.ids)
     roads = None if road_table is None else _read_roads(road_table, node_ids)
+    if road_table is not None and roads is not None and nodes is not None and "geometry" in road_table:
+        roads = replace(roads, geometry=_read_geometry(road_table, nodes, roads))
     station_table = STATION_TABLE.read(charging, "file")
     stations = None if station_table is None else _read_stations(station_table, node_ids)
     road_ids = _catalogue("road", road_table, roads)
@@ -85,6 +87,23 @@ def _read_roads(table: Table, node_ids: Catalogue) -> Roads:
     tail, head = node_ids.references(table, "from"), node_ids.references(table, "to")
     # A road with an unknown end is an error. It counts as closed while the rest is checked.
     return Roads(ids, tail, head, open=(tail != NONE) & (head != NONE), **ROAD_TABLE.read_numbers(table))
+
+
+def _read_geometry(table: Table, nodes: Nodes, roads: Roads) -> Labels:
+    """Shapes change no figure, and a table from before this column may use its name: faults only warn."""
+    texts = table["geometry"]
+    if len(nodes) == 0:
+        return roads.geometry
+    _, joins = shapes.fit(nodes, roads.tail, roads.head, *shapes.parse(texts))
+    wrong = np.flatnonzero(roads.open & ~joins & ~np.array([cells.is_blank(text) for text in texts], bool))
+    if len(wrong):
+        more = f" (nor are {len(wrong) - 1:,} more)" if len(wrong) > 1 else ""
+        message = (
+            f"this is not a LINESTRING between the road's nodes, in their coordinates{more}, so the road is "
+            "drawn straight; put # before the column's name to keep it as a note"
+        )
+        table.problems.add(Problem(message, table.file, int(table.rows[wrong[0]]), "geometry", "warning"))
+    return np.where(joins, texts, "")
 
 
 def _read_stations(table: Table, node_ids: Catalogue) -> Stations:

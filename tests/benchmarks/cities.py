@@ -6,7 +6,7 @@ import numpy as np
 
 from scenarios.graph import Graph
 from scenarios.importers import read_network
-from scenarios.importers.tntp import read_flows
+from scenarios.importers.networks.tntp import read_flows
 from scenarios.load import load
 from scenarios.model import NONE, Fleet, Ragged, Scenario, Stations
 from tests.cosim.equilibrium.games import altered, case, labels

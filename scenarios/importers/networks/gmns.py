@@ -17,7 +17,7 @@ from scenarios.files.tables import Table, read_table
 from scenarios.importers import coordinates, road_classes
 from scenarios.importers.headers import find_column, refuse_misspelt, require_column, with_names
 from scenarios.importers.network import AMOUNT, Hints, Network, build_roads, positions, without_unused
-from scenarios.importers.node_files import read_coordinates
+from scenarios.importers.networks.node_files import read_coordinates
 from scenarios.importers.units import KM_PER_HOUR, METRES, require_unit
 from scenarios.model import Flags, Floats, Indices, Labels, Nodes
 

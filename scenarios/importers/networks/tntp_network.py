@@ -11,9 +11,10 @@ import numpy as np
 from scenarios import columns, limits
 from scenarios.files.problems import unreadable
 from scenarios.files.tables import Table
-from scenarios.importers import coordinates, tntp
+from scenarios.importers import coordinates
 from scenarios.importers.network import AMOUNT, Hints, Network, build_roads, labels, positions
-from scenarios.importers.node_files import place_nodes
+from scenarios.importers.networks import tntp
+from scenarios.importers.networks.node_files import place_nodes
 from scenarios.importers.units import METRES, MINUTES, find_unit
 from scenarios.model import Floats, Nodes
 

@@ -18,9 +18,9 @@ from scenarios.errors import InputError
 from scenarios.files import cells
 from scenarios.files.problems import quoted, unreadable
 from scenarios.importers import coordinates, road_classes
-from scenarios.importers.graphml import Attributes, Edge, PlainGraph
 from scenarios.importers.network import AMOUNT, Hints, Network, build_roads, labels, positions
-from scenarios.importers.node_files import place_nodes
+from scenarios.importers.networks.graphml import Attributes, Edge, PlainGraph
+from scenarios.importers.networks.node_files import place_nodes
 from scenarios.importers.units import KM_PER_HOUR, METRES
 from scenarios.model import Flags, Floats, Labels, Nodes
 

@@ -15,9 +15,9 @@ from scenarios.files.problems import Problems, unreadable
 from scenarios.files.schema import read_own_ids
 from scenarios.files.tables import Table, read_table
 from scenarios.files.text import decode, read_bytes
-from scenarios.importers import tntp
 from scenarios.importers.coordinates import paired
 from scenarios.importers.headers import require_column
+from scenarios.importers.networks import tntp
 from scenarios.model import Floats, Nodes
 
 _ID = ("node", "node_id", "id")

@@ -1,0 +1,68 @@
+"""The roads of a new scenario, their traffic, and the stations on them."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cosim.assignment.assign import warn_of_unreachable
+from cosim.assignment.equilibrium import user_equilibrium
+from cosim.common.progress import Progress
+from cosim.equilibrium.game import INSTANT_ROAD_MIN
+from scenarios.importers import demand
+from scenarios.importers.draft import LEFT_OUT
+from scenarios.importers.network import AMOUNT, Network, Trips
+from scenarios.importers.registers import read_register
+from scenarios.importers.stations import place_register
+from scenarios.importers.traffic import read_flows
+
+File = str | os.PathLike[str]
+
+_BACKGROUND_GAP = 1e-6
+_MAX_SNAP_M = 500.0
+
+
+def listed_stations(
+    path: File | None, network: Network, max_snap_m: float | None, notes: list[str]
+) -> tuple[pd.DataFrame | None, pd.DataFrame]:
+    """The stations of a list that are on the network, and those that are left out."""
+    if path is None:
+        return None, pd.DataFrame()
+    reach_m = _MAX_SNAP_M if max_snap_m is None else demand.number("--max-snap-m", max_snap_m, AMOUNT)
+    placed, left_out = place_register(read_register(Path(path), notes), Path(path), network, reach_m, notes)
+    if len(left_out):
+        notes.append(f"{LEFT_OUT} lists those that were left out.")
+    return placed, left_out
+
+
+def with_background(
+    network: Network, flows: File | None, trips: Trips | None, progress: Progress | None, notes: list[str]
+) -> Network:
+    if flows is not None:
+        flow = read_flows(Path(flows), network, notes)
+    elif trips is not None:
+        solved = user_equilibrium(network.nodes, network.roads, trips, gap=_BACKGROUND_GAP, progress=progress)
+        warn_of_unreachable(network, trips, solved)
+        flow = solved.flow_veh_h
+        notes.append(
+            f"Background traffic is the user equilibrium of {trips.volume.sum():,.0f} trips an hour, by time "
+            "alone, and the same in every hour."
+        )
+    else:
+        if not network.roads.background_veh_h.any():
+            notes.append("There is no other traffic on the roads. --flows or --trips adds it.")
+        return network
+    return replace(network, roads=replace(network.roads, background_veh_h=flow))
+
+
+def without_instant_roads(network: Network, notes: list[str]) -> Network:
+    """Habit counts on a road of no time too. With no cost to outweigh it, a loop of such roads would pay."""
+    minutes = network.roads.free_flow_min
+    if instant := np.count_nonzero(minutes == 0):
+        notes.append(f"{instant:,} roads that take no time get {INSTANT_ROAD_MIN} min, so no loop is free.")
+    minutes = np.where(minutes == 0, INSTANT_ROAD_MIN, minutes)
+    return replace(network, roads=replace(network.roads, free_flow_min=minutes))
