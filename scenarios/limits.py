@@ -5,6 +5,7 @@ from scenarios.errors import InputError
 FILE_BYTES = 1_000_000_000  # A table or a network file.
 SETTINGS_BYTES = 1_000_000  # scenario.toml
 WORKBOOK_BYTES = 200_000_000  # An xlsx file, unpacked.
+JSON_CHARACTERS = 200_000_000
 SHEET_ROWS = 1_048_576  # The most that the xlsx format allows.
 COLUMNS = 1_000
 CELLS = 200_000_000  # In one table, and in any table by station that is derived from the inputs.
@@ -17,6 +18,8 @@ CONNECTORS = 100
 DISRUPTIONS = 10_000
 DRIVERS = 10_000_000  # Rows of the fleet, over the whole day.
 VEHICLES = 100_000_000  # Drivers times their counts, over the whole day.
+SESSIONS = 2_000_000  # Rows of a log of charges.
+REGISTER_ROWS = 2_000_000  # Rows of a station list, before they are cut to the network.
 REPLICATIONS = 10_000_000
 
 
