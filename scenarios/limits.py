@@ -12,6 +12,7 @@ CELLS = 200_000_000  # In one table, and in any table by station that is derived
 ID_CHARACTERS = 200
 NODES = 2_000_000
 ROADS = 5_000_000
+EXTRACT_BYTES = 100_000_000_000  # An OpenStreetMap extract, which is streamed.
 EXTRACT_POINTS = 50_000_000  # The nodes of an OpenStreetMap extract that lie within --bbox, buildings' too.
 STATIONS = 20_000
 CONNECTORS = 100

@@ -12,7 +12,7 @@ import pandas as pd
 from cosim.assignment.equilibrium import Assignment, user_equilibrium
 from cosim.common.findings import Findings
 from cosim.common.progress import Progress
-from scenarios.errors import CosimWarning, InputError, name_some
+from scenarios.errors import CosimWarning, InfeasibleError, InputError, name_some
 from scenarios.importers import Network, Trips
 
 TABLES = ("assignment", "convergence", "unassigned")
@@ -41,6 +41,13 @@ def assign_trips(
         max_iterations=max_iterations,
         progress=progress,
     )
+    if solved.within_zone.all():
+        raise InputError("Every trip stays within its zone, so no road is loaded. Check the trips' columns.")
+    if (solved.within_zone | solved.unreachable).all():
+        raise InfeasibleError(f"Nothing can be assigned. {_describe_unreachable(city, demand, solved)}")
+    notes = list(city.notes)
+    if (tolled := np.count_nonzero(city.toll)) and not toll_weight:
+        notes.append(f"The tolls of {tolled:,} roads are left out. --toll-weight counts them.")
     effort = {"iterations": len(solved.gaps) - 1, "residual": solved.gaps[-1]}
     summary = {
         "hours": [{"hour": None, "converged": True, **effort, "seconds": time.perf_counter() - began}],
@@ -52,7 +59,7 @@ def assign_trips(
             "unreachable": demand.volume[solved.unreachable].sum(),
         },
         "no_through_nodes": np.sum(~city.nodes.through),
-        "notes": city.notes,
+        "notes": notes,
     }
     warn_of_unreachable(city, demand, solved)
     return Findings("assign", None, summary, _tables(city, demand, solved))
@@ -60,15 +67,17 @@ def assign_trips(
 
 def warn_of_unreachable(network: Network, trips: Trips, solved: Assignment) -> None:
     """Name the trips that have no route, if there are any."""
+    if solved.unreachable.any():
+        warnings.warn(_describe_unreachable(network, trips, solved), CosimWarning, stacklevel=3)
+
+
+def _describe_unreachable(network: Network, trips: Trips, solved: Assignment) -> str:
     rows, ids = np.flatnonzero(solved.unreachable), network.nodes.ids
-    if len(rows):
-        pairs = ids[trips.origin[rows]] + " to " + ids[trips.destination[rows]]
-        warnings.warn(
-            f"{trips.volume[rows].sum():,.6g} of {trips.volume.sum():,.6g} trips have no route and load no "
-            f"road: from {name_some(pairs.tolist())}. Look for one-way roads and no-through nodes there.",
-            CosimWarning,
-            stacklevel=3,
-        )
+    pairs = ids[trips.origin[rows]] + " to " + ids[trips.destination[rows]]
+    return (
+        f"{trips.volume[rows].sum():,.6g} of {trips.volume.sum():,.6g} trips have no route and load no "
+        f"road: from {name_some(pairs.tolist())}. Look for one-way roads and no-through nodes there."
+    )
 
 
 def _tables(network: Network, trips: Trips, solved: Assignment) -> dict[str, pd.DataFrame]:

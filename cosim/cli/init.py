@@ -19,7 +19,12 @@ def _option(metavar: str, panel: str, text: str) -> Any:
 
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="The new scenario's folder.")],
-    network: Annotated[Path | None, _option("FILE", _NETWORK, "TNTP, GraphML, or a GMNS folder.")] = None,
+    network: Annotated[
+        Path | None, _option("FILE", _NETWORK, "OpenStreetMap, GraphML, TNTP or GMNS.")
+    ] = None,
+    bbox: Annotated[
+        str | None, _option("W,S,E,N", _NETWORK, "Cut this out of an extract, in degrees.")
+    ] = None,
     nodes: Annotated[
         Path | None, _option("FILE", _NETWORK, "Coordinates, if not beside the network.")
     ] = None,
@@ -35,7 +40,7 @@ def init(
         Path | None, _option("FILE", _STATIONS, "AFDC, Bundesnetzagentur, or any table of places.")
     ] = None,
     max_snap_m: Annotated[
-        float | None, _option("M", _STATIONS, "Leave out those farther from a node. Default: 500.")
+        float | None, _option("M", _STATIONS, "Leave out those farther from a road. Default: 500.")
     ] = None,
     drivers: Annotated[int | None, _option("N", _DRIVERS, "Drivers in a day. Default: up to 500.")] = None,
     arrivals: Annotated[Path | None, _option("FILE", _DRIVERS, "Shares by time, or single charges.")] = None,
@@ -54,7 +59,7 @@ def init(
     arguments = dict(locals())
     arguments |= {
         name: numbers(name, arguments[name])
-        for name in ("energy_kwh", "range_min")
+        for name in ("bbox", "energy_kwh", "range_min")
         if arguments[name] is not None
     }
     arguments["connectors"] = _shares(connectors)

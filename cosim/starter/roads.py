@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,19 @@ from cosim.assignment.assign import warn_of_unreachable
 from cosim.assignment.equilibrium import user_equilibrium
 from cosim.common.progress import Progress
 from cosim.equilibrium.game import INSTANT_ROAD_MIN
+from scenarios.errors import InputError
+from scenarios.files.problems import UnreadableError
 from scenarios.importers import demand
 from scenarios.importers.draft import LEFT_OUT
-from scenarios.importers.network import AMOUNT, Network, Trips
+from scenarios.importers.formats import in_minutes, read_network
+from scenarios.importers.network import AMOUNT, Network, Trips, with_sorted_nodes
+from scenarios.importers.osm_stations import site_register
 from scenarios.importers.registers import read_register
 from scenarios.importers.stations import place_register
 from scenarios.importers.traffic import read_flows
+
+if TYPE_CHECKING:
+    from networkx import Graph
 
 File = str | os.PathLike[str]
 
@@ -26,17 +34,47 @@ _BACKGROUND_GAP = 1e-6
 _MAX_SNAP_M = 500.0
 
 
+def own_network(source: File | Graph, time_unit: str | None, notes: list[str], **options: Any) -> Network:
+    """The user's network in minutes. The `options` are those of `read_network`."""
+    network = with_sorted_nodes(read_network(source, **options))
+    notes.append(f"The network has {len(network.nodes):,} nodes and {len(network.roads):,} one-way roads.")
+    notes += network.notes
+    if tolled := np.count_nonzero(network.toll):
+        notes.append(f"The tolls of {tolled:,} roads are left out: a scenario's roads have no fixed tolls.")
+    return in_minutes(network, time_unit, notes)
+
+
 def listed_stations(
     path: File | None, network: Network, max_snap_m: float | None, notes: list[str]
 ) -> tuple[pd.DataFrame | None, pd.DataFrame]:
-    """The stations of a list that are on the network, and those that are left out."""
-    if path is None:
-        return None, pd.DataFrame()
+    """The stations of a list, or else of an extract, that are on the network, and those that are left out."""
     reach_m = _MAX_SNAP_M if max_snap_m is None else demand.number("--max-snap-m", max_snap_m, AMOUNT)
-    placed, left_out = place_register(read_register(Path(path), notes), Path(path), network, reach_m, notes)
+    if path is not None:
+        placed, left_out = place_register(
+            read_register(Path(path), notes), Path(path), network, reach_m, notes
+        )
+    elif network.sites is None and max_snap_m is not None:
+        raise InputError("--max-snap-m has no effect without --stations.")
+    else:
+        placed, left_out = _mapped_stations(network, reach_m, notes)
     if len(left_out):
         notes.append(f"{LEFT_OUT} lists those that were left out.")
     return placed, left_out
+
+
+def _mapped_stations(
+    network: Network, reach_m: float, notes: list[str]
+) -> tuple[pd.DataFrame | None, pd.DataFrame]:
+    """Nobody asked for an extract's stations, so it is no error if none is of use."""
+    if network.sites:
+        register = site_register(network.sites, notes)
+        try:
+            return place_register(register, Path("The extract"), network, reach_m, notes)
+        except UnreadableError as error:
+            notes.append(f"None of them is taken: {error.problem.message.split('. ')[0]}.")
+    elif network.sites is not None:
+        notes.append("The extract has no charging station.")
+    return None, pd.DataFrame()
 
 
 def with_background(

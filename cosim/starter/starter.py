@@ -9,15 +9,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cosim.common.progress import Progress
-from cosim.starter.roads import File, listed_stations, with_background, without_instant_roads
+from cosim.starter.roads import File, listed_stations, own_network, with_background, without_instant_roads
 from scenarios.errors import CosimWarning, InputError
 from scenarios.files.problems import Problem, printable
 from scenarios.files.safely import copy_new, refuse_taken
 from scenarios.files.settings import FILE_NAME
 from scenarios.importers import demand
 from scenarios.importers.draft import Draft
-from scenarios.importers.formats import from_scenario, in_minutes, read_network
+from scenarios.importers.formats import from_scenario
+from scenarios.importers.junctions import with_junctions
+from scenarios.importers.network import WARNING
 from scenarios.importers.prices import with_prices
 from scenarios.importers.stations import example_stations
 from scenarios.importers.traffic import read_trips
@@ -28,7 +32,6 @@ if TYPE_CHECKING:
     from networkx import Graph
 
 ASSUMPTIONS = "assumptions.txt"
-WARNING = "Warning:"
 _SAVANNAH = BUNDLED / "savannah"
 _PROBLEMS_SHOWN = 3
 
@@ -37,6 +40,7 @@ def init(
     folder: File,
     *,
     network: File | Graph | None = None,
+    bbox: Sequence[float] | None = None,
     nodes: File | None = None,
     crs: str | None = None,
     length_unit: str | None = None,
@@ -58,7 +62,10 @@ def init(
 ) -> Scenario:
     """Write a scenario to edit into `folder`, and return it. No existing file is replaced.
 
-    `network` is a TNTP, GMNS or GraphML file, or a networkx graph; `stations` is a register or any table
+    `network` is an OpenStreetMap extract, a TNTP, GMNS or GraphML file, or a networkx graph; `bbox` is
+    the (west, south, east, north) to cut out of an extract.
+
+    `stations` is a register or any table
     of places; `drivers` is their number over the day. `energy_kwh` and `range_min` are a number or
     (lowest, highest). `trips` gives origins and, unless `flows` does, background traffic.
 
@@ -75,10 +82,8 @@ def init(
         notes.append("There is no --network, so the roads are Savannah's, with its noon traffic all day.")
         city, stations = from_scenario(load(_SAVANNAH)), stations or _SAVANNAH / "stations.csv"
     else:
-        city = read_network(network, nodes=nodes, crs=crs, length_unit=length_unit, speed_unit=speed_unit)
-        notes.append(f"The network has {len(city.nodes):,} nodes and {len(city.roads):,} one-way roads.")
-        notes += city.notes
-        city = in_minutes(city, time_unit, notes)
+        units = {"length_unit": length_unit, "speed_unit": speed_unit}
+        city = own_network(network, time_unit, notes, nodes=nodes, crs=crs, bbox=bbox, **units)
 
     placed, left_out = listed_stations(stations, city, max_snap_m, notes)
     table = None if trips is None else read_trips(trips, city)
@@ -90,14 +95,16 @@ def init(
     placed = with_prices(placed, notes)
     origins = demand.without_cut_off(origins, city, placed, notes)
     city = without_instant_roads(with_background(city, flows, table, progress, notes), notes)
+    city, placed = with_junctions(city, placed, notes)
+    origins = np.pad(origins, (0, len(city.nodes) - len(origins)))
     draft = Draft(folder.resolve().name, city, placed, left_out, day, None if table is None else origins)
     return _install(folder, draft, notes)
 
 
 def _refuse_idle(given: set[str]) -> None:
     """An option that would have no effect is a mistake."""
-    needs = dict.fromkeys(("nodes", "crs", "length_unit", "speed_unit", "time_unit"), "network")
-    needs |= {"max_snap_m": "stations", "arrivals_column": "arrivals", "timezone": "arrivals"}
+    needs = dict.fromkeys(("bbox", "nodes", "crs", "length_unit", "speed_unit", "time_unit"), "network")
+    needs |= {"arrivals_column": "arrivals", "timezone": "arrivals"}
     for option, other in needs.items():
         if option in given and other not in given:
             raise InputError(f"--{option.replace('_', '-')} has no effect without --{other}.")

@@ -17,6 +17,7 @@ def answer(results: Findings) -> Answer:
         for key, reason in reasons.items()
         if trips[key]
     ]
+    sentences += [note for note in results.summary.get("notes", ()) if "left out" in note.lower()]
     headline = (
         f"{number(trips['assigned'])} trips are in equilibrium on {counted(len(results.assignment), 'road')}."
     )

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from scenarios import shapes
 from scenarios.errors import InputError
 from scenarios.importers.network import Hints
 from scenarios.importers.units import METRES
-from scenarios.model import Flags, Floats, Indices, Nodes
+from scenarios.model import Flags, Floats, Indices, Labels, Nodes, Roads
 
 EARTH_RADIUS_M = 6_371_009.0
 MAP_UNITS = ("m", "ft")  # What projected coordinates come in.
@@ -53,7 +54,7 @@ def _look_like_degrees(x: Floats, y: Floats) -> bool:
     return bool(are_degrees(x, y).all() and np.hypot(x, y).min() > max(np.ptp(x), np.ptp(y)))
 
 
-def _to_degrees(nodes: Nodes, crs: str) -> Nodes:
+def _transform(x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
@@ -63,7 +64,12 @@ def _to_degrees(nodes: Nodes, crs: str) -> Nodes:
         raise InputError(
             f"The coordinate system {crs!r} is not known. Give --crs with a code such as EPSG:32632."
         ) from error
-    lon, lat = (np.array(values) for values in transformer.transform(nodes.x.tolist(), nodes.y.tolist()))
+    lon, lat = transformer.transform(x.tolist(), y.tolist())
+    return np.array(lon), np.array(lat)
+
+
+def _to_degrees(nodes: Nodes, crs: str) -> Nodes:
+    lon, lat = _transform(nodes.x, nodes.y, crs)
     known = located(nodes)
     outside = np.flatnonzero(known & ~are_degrees(lon, lat))
     if len(outside):
@@ -73,6 +79,21 @@ def _to_degrees(nodes: Nodes, crs: str) -> Nodes:
             f"coordinate system {crs!r}. Give the right one with --crs; x is east and y is north."
         )
     return replace(nodes, x=np.where(known, lon, np.nan), y=np.where(known, lat, np.nan), geographic=True)
+
+
+def with_shapes(
+    roads: Roads, texts: Labels, written: Nodes, nodes: Nodes, crs: str | None, notes: list[str]
+) -> Roads:
+    """The roads with their geometry, whose coordinates are converted as those of the `written` nodes were."""
+    bends, road = shapes.parse(texts)
+    if len(road) and crs:
+        bends = np.column_stack(_transform(bends[:, 0], bends[:, 1], crs))
+    elif not np.array_equal((written.x, written.y), (nodes.x, nodes.y), equal_nan=True):
+        bends = bends * METRES["ft"]  # Of `MAP_UNITS`, the one that is converted.
+    courses, joins = shapes.fit(nodes, roads.tail, roads.head, bends, road)
+    if astray := np.count_nonzero(~joins & (texts != "")):
+        notes.append(f"{astray:,} roads are drawn straight: their geometry is no line between their nodes.")
+    return replace(roads, geometry=courses.texts)
 
 
 def on_globe(lon: Floats, lat: Floats) -> Floats:

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from scenarios.errors import CosimWarning, InputError
+from scenarios.errors import CosimWarning, InputError, name_some
 from scenarios.files.problems import quoted, unreadable
 from scenarios.importers import coordinates
-from scenarios.importers.network import Hints, Network, positions
+from scenarios.importers.network import Hints, Network, positions, warn
 from scenarios.importers.networks import tntp
+from scenarios.importers.networks.extracts import checked_box, extract_format
 from scenarios.importers.networks.gmns import read_gmns
 from scenarios.importers.networks.graphml import from_networkx, read_graphml
 from scenarios.importers.networks.graphs import graph_network
+from scenarios.importers.networks.osm import read_osm
 from scenarios.importers.networks.tntp_network import read_tntp
 from scenarios.importers.units import KM_PER_HOUR, METRES, MINUTES, require_unit
 from scenarios.model import Scenario
@@ -26,6 +29,10 @@ if TYPE_CHECKING:
     from networkx import Graph
 
 _CREDIBLE_KM_H = (5.0, 150.0)  # For the median road, measured along the straight line.
+_FASTEST_KM_H = 250.0  # For any road, likewise.
+# Times the median road's speed, by the stated lengths: too fast by itself, and enough to confirm a rough map.
+_ABSURD, _SUSPECT = 20.0, 3.0
+_INSTANT = 1e-6  # What files write for no time at all.
 
 
 def read_network(
@@ -35,14 +42,23 @@ def read_network(
     crs: str | None = None,
     length_unit: str | None = None,
     speed_unit: str | None = None,
+    bbox: Sequence[float] | None = None,
 ) -> Network:
-    """Read a TNTP file, a GraphML file, a GMNS folder or link table, or a networkx graph."""
+    """Read an OpenStreetMap extract, a TNTP or GraphML file, a GMNS folder, or a networkx graph."""
     hints = Hints(
         None if nodes is None else Path(nodes),
         None if crs is None else str(crs),
         length_unit and require_unit(length_unit, METRES, "--length-unit"),
         speed_unit and require_unit(speed_unit, KM_PER_HOUR, "--speed-unit"),
     )
+    if isinstance(source, str | os.PathLike) and (kind := extract_format(Path(source))):
+        return read_osm(Path(source), kind, None if bbox is None else checked_box(bbox), hints)
+    if bbox is not None:
+        raise InputError("--bbox cuts only an OpenStreetMap extract: .osm, .osm.bz2 or .osm.pbf.")
+    return _with_times_checked(_read(source, hints))
+
+
+def _read(source: str | os.PathLike[str] | Graph, hints: Hints) -> Network:
     if hasattr(source, "is_multigraph"):
         return graph_network(from_networkx(source), hints)
     if not isinstance(source, str | os.PathLike):
@@ -54,7 +70,29 @@ def read_network(
         return read_tntp(path, hints)
     if path.is_dir() or not path.exists() or path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
         return read_gmns(path, hints)
-    raise unreadable(path, "a network is a .tntp file, a .graphml file, or a GMNS folder with link.csv")
+    raise unreadable(
+        path, "a network is a .tntp file, a .graphml file, an .osm or .osm.pbf extract, or a GMNS folder"
+    )
+
+
+def _with_times_checked(network: Network) -> Network:
+    """Name the roads whose stated time is too short for their length. Connectors to zones may be instant."""
+    nodes, roads, notes = network.nodes, network.roads, list(network.notes)
+    time = np.where(nodes.through[roads.tail] & nodes.through[roads.head], roads.free_flow_min, 0)
+    usual = coordinates.median_ratio(network.length, time) or np.inf
+    with np.errstate(all="ignore"):
+        pace = network.length / (usual * time)
+    odd = pace > _ABSURD
+    minutes = MINUTES.get(network.time_unit or "")
+    if minutes and 0 < _median_km_h(network) / minutes <= _CREDIBLE_KM_H[1]:
+        straight_m = coordinates.straight_lengths(nodes, roads.tail, roads.head)
+        odd |= (0.06 * straight_m > _FASTEST_KM_H * minutes * time) & (
+            (pace > _SUSPECT) | (network.length == 0)
+        )
+    if names := list(map(quoted, roads.ids[odd & (time > _INSTANT)])):
+        message = f"{len(names):,} roads take far too little time for their length: {name_some(names, 10)}."
+        warn(f"{message} Their times are kept as stated; check them.", notes)
+    return replace(network, notes=tuple(notes))
 
 
 def from_scenario(scenario: Scenario) -> Network:

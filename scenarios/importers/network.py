@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from scenarios import columns
 from scenarios.columns import Bounds
-from scenarios.errors import InputError
+from scenarios.errors import CosimWarning, InputError
 from scenarios.files.problems import quoted
 from scenarios.model import Flags, Floats, Indices, Labels, Nodes, Roads
 
 AMOUNT = Bounds(0, 1e12)  # Lengths, speeds, tolls, flows and the like.
+WARNING = "Warning:"  # Begins a note that was also given as a warning.
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,15 @@ class Hints:
     crs: str | None = None
     length_unit: str | None = None
     speed_unit: str | None = None
+
+
+class Site(NamedTuple):
+    """A charging station as it is mapped in OpenStreetMap."""
+
+    station: str
+    lon: float
+    lat: float
+    tags: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +52,7 @@ class Network:
     # TNTP times stay as written, so that published objectives can be compared. None: the file does not say.
     time_unit: str | None
     notes: tuple[str, ...]  # What was assumed, filled in or left out, in plain sentences.
+    sites: tuple[Site, ...] | None = None  # None: the format holds no stations.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +72,37 @@ def positions(ids: Labels) -> dict[str, int]:
     return {name: index for index, name in enumerate(ids)}
 
 
+def id_order(name: object) -> tuple[int, str]:
+    """A key by which ids that are numbers sort as numbers."""
+    return len(str(name)), str(name)
+
+
+def warn(message: str, notes: list[str]) -> None:
+    notes.append(f"{WARNING} {message}")
+    warnings.warn(message, CosimWarning, stacklevel=3)
+
+
+def with_sorted_nodes(network: Network) -> Network:
+    """Seeded draws and ties go by a node's position, which must not depend on the order of the file."""
+    nodes, roads = network.nodes, network.roads
+    order = np.array(sorted(range(len(nodes)), key=lambda node: id_order(nodes.ids[node])))
+    place = np.argsort(order)
+    return replace(
+        network,
+        nodes=_take(nodes, order),
+        roads=replace(roads, tail=place[roads.tail], head=place[roads.head]),
+        zones={zone: int(place[node]) for zone, node in network.zones.items()},
+    )
+
+
+def _take(nodes: Nodes, rows: Indices) -> Nodes:
+    return replace(nodes, ids=nodes.ids[rows], through=nodes.through[rows], x=nodes.x[rows], y=nodes.y[rows])
+
+
 def without_unused(nodes: Nodes, tail: Indices, head: Indices) -> tuple[Nodes, Indices, Indices]:
     """The nodes that some road touches, and the ends of the roads among those."""
     used, ends = np.unique(np.concatenate((tail, head)), return_inverse=True)
-    kept = replace(nodes, ids=nodes.ids[used], through=nodes.through[used], x=nodes.x[used], y=nodes.y[used])
-    return kept, ends[: len(tail)], ends[len(tail) :]
+    return _take(nodes, used), ends[: len(tail)], ends[len(tail) :]
 
 
 def build_roads(source: object, ids: Labels, tail: Indices, head: Indices, **given: Floats) -> Roads:

@@ -22,4 +22,4 @@ def road_table(network: Network) -> pd.DataFrame:
     for name in columns.ROADS:
         values = getattr(roads, name)
         table[name] = np.where(np.isinf(values), np.nan, values)
-    return table
+    return table.assign(geometry=roads.geometry) if any(roads.geometry) else table

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.errors import name_some
-from scenarios.importers.network import labels
+from scenarios.files.problems import quoted, unreadable
+from scenarios.importers.network import labels, warn
 from scenarios.model import Flags, Floats, Labels
 
 _ENOUGH_FOR_A_MEDIAN = 5
+_CREDIBLE_KM_H = (1.0, 200.0)
+_FEW, _FEW_SHARE = 5, 0.1  # More speeds than both of these are no slips of the hand.
 
 
 class RoadClass(NamedTuple):
@@ -57,7 +61,14 @@ _ALIASES = {
 _NOT_FOR_CARS = {
     *("footway", "sidewalk", "crosswalk", "pedestrian", "path", "steps", "corridor", "platform"),
     *("elevator", "escalator", "bikeway", "cycleway", "bridleway", "busway", "bus_guideway"),
-    *("railway", "aeroway", "raceway", "construction", "proposed", "planned", "abandoned"),
+    *("railway", "aeroway", "raceway", "construction", "proposed", "planned", "abandoned", "disused"),
+    *("trail", "crossing", "via_ferrata", "ladder", "escape", "bus_stop", "rest_area", "services", "no"),
+}
+_GRADED = ("motorway", "trunk", "primary", "secondary", "tertiary")
+# The values of `highway` that are roads in OpenStreetMap.
+MAPPED = {
+    *(name + end for name in _GRADED for end in ("", "_link")),
+    *("unclassified", "residential", "living_street", "service", "track", "road"),
 }
 
 
@@ -77,9 +88,29 @@ def are_motorways(classes: Labels) -> Flags:
 def note_left_out(what: str, reasons: Iterable[str], notes: list[str]) -> None:
     """Note how many roads or stations were left out, by reason. Those that are kept have a blank one."""
     counts = Counter(reason for reason in reasons if reason)
-    if counts:
-        listed = name_some([f"{count:,} {reason}" for reason, count in counts.most_common()], most=10)
+    if ranked := sorted(counts.items(), key=lambda item: (-item[1], item[0])):
+        listed = name_some([f"{count:,} {reason}" for reason, count in ranked], most=10)
         notes.append(f"{what} left out: {listed}.")
+
+
+def mean_speed(speeds: Sequence[float]) -> float:
+    """The speed of a road with several. One that is absurd must not hide in a mean."""
+    return fmean(speeds) if max(speeds) <= _CREDIBLE_KM_H[1] else max(speeds)
+
+
+def without_absurd(speed_km_h: Floats, ids: Labels, exempt: Flags, source: str, notes: list[str]) -> Floats:
+    """The speeds, with NaN for the few that no road has. Connectors to zones are `exempt`."""
+    low, high = _CREDIBLE_KM_H
+    judged = (speed_km_h > 0) & ~exempt
+    absurd = judged & ((speed_km_h < low) | (speed_km_h > high))
+    if count := np.count_nonzero(absurd):
+        pairs = zip(ids[absurd], speed_km_h[absurd].tolist(), strict=True)
+        found = f"{count:,} of {judged.sum():,} speeds are not within {low:g} to {high:g} km/h"
+        named = name_some([f"{quoted(name)} ({speed:,.6g} km/h)" for name, speed in pairs], most=10)
+        if count > max(_FEW, _FEW_SHARE * len(ids)) or 2 < count == len(ids):
+            raise unreadable(source, f"{found}: {named}; correct them, or give their unit with --speed-unit")
+        warn(f"{found}, so these roads get the speed of their class: {named}.", notes)
+    return np.where(absurd, np.nan, speed_km_h)
 
 
 def fill_speeds(speed_km_h: Floats, classes: Labels, notes: list[str]) -> Floats:

@@ -7,9 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from scenarios import limits
 from scenarios.errors import InputError
@@ -19,31 +16,15 @@ from scenarios.importers import coordinates
 from scenarios.importers.network import Network, positions
 from scenarios.importers.registers import FAST_KW
 from scenarios.importers.road_classes import note_left_out
+from scenarios.importers.streets import Spot, Streets, usable_nodes
 from scenarios.model import Floats, Indices
 from scenarios.streams import stream
 
-_LEAST_PART = 0.1  # Of the largest part of the network.
+# The columns that say how far a station was moved: to its road, and along that to its node.
+SNAP_M, JUNCTION_M = "#snap_m", "#junction_m"
+
 _CANDIDATES_PER_EXAMPLE = 4
 _MOST_EXAMPLES = 30
-
-
-def usable_nodes(network: Network) -> Indices:
-    """Where a station can stand: on a street, in a sizeable part in which every node reaches every other.
-
-    A station down a one-way dead end would be the only choice of all who start there.
-    """
-    nodes, roads = network.nodes, network.roads
-    inner = nodes.through[roads.tail] & nodes.through[roads.head]
-    arcs = coo_array((np.ones(inner.sum()), (roads.tail[inner], roads.head[inner])), (len(nodes),) * 2)
-    _, part = connected_components(arcs, connection="strong")
-    size = np.bincount(part)[part]
-    on_street = np.zeros(len(nodes), bool)
-    on_street[roads.tail[~network.motorway]] = on_street[roads.head[~network.motorway]] = True
-    usable = size >= _LEAST_PART * size.max()
-    for wish in (nodes.through, on_street):
-        if (usable & wish).any():
-            usable &= wish
-    return np.flatnonzero(usable)
 
 
 def place_register(
@@ -59,11 +40,12 @@ def place_register(
     if not kept.any():
         raise unreadable(path, f"no station is left. {notes[-1]}")
     limits.refuse_above(limits.STATIONS, kept.sum(), "stations", path)
-    if "snap_m" in stations:
-        moved = stations.loc[kept, "snap_m"]
+    if SNAP_M in stations:
+        moved = stations.loc[kept, SNAP_M]
         notes.append(
-            f"Each station is put at the nearest junction of a street: half of them within "
-            f"{moved.median():,.0f} m, all within {moved.max():,.0f} m (--max-snap-m {max_snap_m:g})."
+            f"Each station goes to the nearest street: half of them within {moved.median():,.0f} m, all "
+            f"within {moved.max():,.0f} m (--max-snap-m {max_snap_m:g}). In stations.csv, {SNAP_M} is that "
+            f"distance, and {JUNCTION_M} the way on to the station's node."
         )
     return stations[kept], stations.loc[~kept, ["row", "station", "name", "reason"]]
 
@@ -78,17 +60,16 @@ def _on_named_nodes(register: pd.DataFrame, path: Path, network: Network) -> pd.
 
 def _snapped(register: pd.DataFrame, path: Path, network: Network, max_snap_m: float) -> pd.DataFrame:
     nodes = network.nodes
-    usable = usable_nodes(network)
-    usable = usable[coordinates.located(nodes)[usable]]
-    if not nodes.geographic or not len(usable):
-        option = "Name their system with --crs" if len(usable) else "Give their coordinates with --nodes"
+    located = coordinates.located(nodes).any()
+    if not (nodes.geographic and located) or not len((streets := Streets(network)).roads):
+        unnamed = located and not nodes.geographic
+        option = "Name their system with --crs" if unnamed else "Give their coordinates with --nodes"
         raise InputError(
             f"The stations cannot be placed: the longitude and latitude of the nodes are not known. "
             f"{option}, or give the stations a column 'node' in place of coordinates."
         )
-    tree = KDTree(coordinates.points(nodes)[usable])
     lon, lat = register["lon"].to_numpy(), register["lat"].to_numpy()
-    (metres, nearest), (metres_if_swapped, _) = _nearest(tree, lon, lat), _nearest(tree, lat, lon)
+    metres, metres_if_swapped = streets.metres_from(lon, lat), streets.metres_from(lat, lon)
     wanted, near = (register["reason"] == "").to_numpy(), metres <= max_snap_m
     swapped = ~near & (metres_if_swapped <= max_snap_m)
     if swapped.sum() > near.sum():
@@ -108,15 +89,10 @@ def _snapped(register: pd.DataFrame, path: Path, network: Network, max_snap_m: f
         ],
         "too far from the network",
     )
-    return register.assign(node=usable[nearest], snap_m=metres, reason=reason)
-
-
-def _nearest(tree: KDTree, lon: Floats, lat: Floats) -> tuple[Floats, Indices]:
-    """Metres to the nearest node, and which it is. Infinite for what is no place."""
-    valid = coordinates.are_degrees(lon, lat)
-    metres, nearest = np.full(len(lon), np.inf), np.zeros(len(lon), np.int64)
-    metres[valid], nearest[valid] = tree.query(coordinates.on_globe(lon[valid], lat[valid]))
-    return metres, nearest
+    spots = pd.DataFrame(streets.spots(lon[near], lat[near]), np.flatnonzero(near), list(Spot._fields))
+    spots = spots.reindex(range(len(register)), fill_value=0).set_axis(register.index)
+    moved = {SNAP_M: metres.round(1), JUNCTION_M: spots["junction_m"]}
+    return register.assign(node=spots["node"], road=spots["road"], reason=reason, **moved)
 
 
 def example_stations(

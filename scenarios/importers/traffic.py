@@ -52,10 +52,12 @@ def read_flows(path: Path, network: Network, notes: list[str]) -> Floats:
     else:
         table = read_table(path, _ROAD + _TAIL + _HEAD + _FLOW, most_rows=limits.ROADS)
     flow = np.zeros(len(network.roads))
-    road = _roads_by_id(table, network) if find_column(table, _ROAD) else _roads_by_ends(table, network)
-    flow[road] = table.numbers(require_column(table, _FLOW), bounds=AMOUNT)
+    volume = table.numbers(require_column(table, _FLOW), bounds=AMOUNT)
+    by_id = find_column(table, _ROAD)
+    road = _roads_by_id(table, network) if by_id else _roads_by_ends(table, network, volume)
+    flow[road[road != NONE]] = volume[road != NONE]
     notes.append(f"Background traffic is from {path.name}, the same in every hour.")
-    if missing := len(flow) - len(road):
+    if missing := len(flow) - np.count_nonzero(road != NONE):
         notes.append(f"{missing:,} roads are not in {path.name}, and get no background traffic.")
     return flow
 
@@ -71,8 +73,8 @@ def _roads_by_id(table: Table, network: Network) -> Indices:
     return road
 
 
-def _roads_by_ends(table: Table, network: Network) -> Indices:
-    """Parallel roads take their rows in the order of the network."""
+def _roads_by_ends(table: Table, network: Network, volume: Floats) -> Indices:
+    """Parallel roads take their rows in the order of the network. A closed road may be there with no flow."""
     waiting: dict[tuple[str, str], deque[int]] = defaultdict(deque)
     ids = network.nodes.ids
     for index, ends in enumerate(zip(ids[network.roads.tail], ids[network.roads.head], strict=True)):
@@ -80,5 +82,6 @@ def _roads_by_ends(table: Table, network: Network) -> Indices:
     tail, head = (table.ids(require_column(table, names)) for names in (_TAIL, _HEAD))
     pairs = zip(tail, head, strict=True)
     road = np.array([waiting[ends].popleft() if waiting[ends] else NONE for ends in pairs], np.int64)
-    table.report("", road == NONE, lambda i: f"no road is left from {quoted(tail[i])} to {quoted(head[i])}")
+    lost = (road == NONE) & (volume > 0)
+    table.report("", lost, lambda i: f"no road is left from {quoted(tail[i])} to {quoted(head[i])}")
     return road

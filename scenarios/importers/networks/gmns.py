@@ -4,19 +4,31 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from scenarios import limits
+from scenarios.errors import name_some
 from scenarios.files import cells
 from scenarios.files.problems import unreadable
 from scenarios.files.schema import Catalogue, read_own_ids
 from scenarios.files.tables import Table, read_table
 from scenarios.importers import coordinates, road_classes
 from scenarios.importers.headers import find_column, refuse_misspelt, require_column, with_names
-from scenarios.importers.network import AMOUNT, Hints, Network, build_roads, positions, without_unused
+from scenarios.importers.network import (
+    AMOUNT,
+    Hints,
+    Network,
+    build_roads,
+    labels,
+    warn,
+    without_unused,
+)
+from scenarios.importers.networks import gmns_uses, osm_tags
+from scenarios.importers.networks.gmns_zones import are_centroids, read_zones
 from scenarios.importers.networks.node_files import read_coordinates
 from scenarios.importers.units import KM_PER_HOUR, METRES, require_unit
 from scenarios.model import Flags, Floats, Indices, Labels, Nodes
@@ -24,10 +36,21 @@ from scenarios.model import Flags, Floats, Indices, Labels, Nodes
 _KEYS = ("link_id", "from_node_id", "to_node_id")
 _CLASS = ("facility_type", "link_type_name")
 _FILLED_IN = ("directed", "length", "free_speed", "capacity", "lanes")
-_LINK = (*_KEYS, *_CLASS, *_FILLED_IN, "allowed_uses", "toll")
+_LINK = (*_KEYS, *_CLASS, *_FILLED_IN, "allowed_uses", "toll", "geometry", "geometry_id")
 _NODE = ("node_id", "x_coord", "y_coord", "zone_id", "node_type")
 _CONFIG = ("long_length", "speed", "crs")
-_CARS = {"all", "auto", "car", "cars", "sov", "hov", "hov2", "hov3", "drive", "motor", "vehicle"}
+# Tables of the specification that would change how cars drive, and what they hold.
+_UNUSED = {
+    "movement": "turns",
+    "movement_tod": "turns by time of day",
+    "link_tod": "links by time of day",
+    "lane": "single lanes",
+    "lane_tod": "lanes by time of day",
+    "segment": "parts of links",
+    "segment_tod": "parts of links by time of day",
+    "signal_timing_plan": "signals",
+}
+_MOST_PER_LANE = 3000  # veh/h
 
 
 def read_gmns(path: Path, hints: Hints) -> Network:
@@ -42,8 +65,8 @@ def read_gmns(path: Path, hints: Hints) -> Network:
 
     nodes = _nodes(node_table, notes)
     ends = (Catalogue("node", nodes.ids).references(links, column) for column in _KEYS[1:])
-    nodes, tail, head = without_unused(nodes, *ends)
-    nodes = coordinates.georeference(nodes, config.crs, notes)
+    written, tail, head = without_unused(nodes, *ends)
+    nodes = coordinates.georeference(written, config.crs, notes)
     length, minutes = links.numbers("length", math.nan, AMOUNT), _vdf(links, "fftt")
     untimed = np.isnan(minutes)
     if not untimed.all():
@@ -51,7 +74,9 @@ def read_gmns(path: Path, hints: Hints) -> Network:
     if untimed.any():
         nodes, length = coordinates.survey(nodes, tail, head, length, config.length_unit, hints, notes)
         links.report("length", untimed & np.isnan(length), lambda _: "the cell is empty")
-        speed = _speeds(links.take(untimed), classes[untimed], config.speed_unit, notes)
+        connector = ~(nodes.through[tail] & nodes.through[head]) | ["connector" in name for name in classes]
+        speed = _speeds(links.take(untimed), connector[untimed], config.speed_unit, notes)
+        speed = road_classes.fill_speeds(speed, classes[untimed], notes)
         minutes[untimed] = road_classes.minutes(length[untimed] * METRES[config.length_unit or "m"], speed)
 
     row, back, ids = _directions(links, notes)
@@ -65,8 +90,11 @@ def read_gmns(path: Path, hints: Hints) -> Network:
         bpr_scale=_vdf(links, "alpha")[row],
         bpr_power=_vdf(links, "beta")[row],
     )
+    texts = _geometry(links, link_file.parent)[row]
+    roads = coordinates.with_shapes(roads, texts, written, nodes, config.crs, notes)
+    _note_unused(link_file.parent, notes)
     length, toll = np.nan_to_num(length)[row], links.numbers("toll", 0.0, AMOUNT)[row]
-    motorway, zones = road_classes.are_motorways(classes)[row], _zones(node_table, nodes, notes)
+    motorway, zones = road_classes.are_motorways(classes)[row], read_zones(node_table, nodes, notes)
     return Network(nodes, roads, length, toll, motorway, zones, "min", tuple(notes))
 
 
@@ -86,6 +114,11 @@ def _find(folder: Path, stem: str) -> Path | None:
     beside = {path.name.lower(): path for path in folder.iterdir()}
     names = (f"{stem}{end}" for end in (".csv", "s.csv", ".xlsx", ".tsv", ".txt"))
     return next((beside[name] for name in names if name in beside), None)
+
+
+def _note_unused(folder: Path, notes: list[str]) -> None:
+    if unused := [f"{file.name} ({what})" for stem, what in _UNUSED.items() if (file := _find(folder, stem))]:
+        notes.append(f"Tables left out: {', '.join(unused)}. Every turn is allowed, and takes no time.")
 
 
 def _read(path: Path, names: tuple[str, ...], most_rows: int, required: tuple[str, ...] = ()) -> Table:
@@ -118,26 +151,58 @@ def _read_config(folder: Path, links: Table, hints: Hints, notes: list[str]) -> 
 
 def _roads_for_cars(links: Table, notes: list[str]) -> tuple[Table, Labels]:
     """The links that cars may use, and their classes."""
-    classes = np.array([road_classes.class_name(text) for text in links[find_column(links, _CLASS)]], object)
-    lanes = links.numbers("lanes", math.nan, AMOUNT)
-    reasons = list(map(_why_not_for_cars, classes, links["allowed_uses"], lanes))
+    groups = _lookup(Path(links.file).parent, "use_group", "use_group", "uses")
+    closed = {uses: gmns_uses.why_closed(uses, groups) for uses in set(links["allowed_uses"])}
+    tags = [{"highway": text} for text in links[find_column(links, _CLASS)]]
+    reasons = [
+        osm_tags.why_not_for_cars(kind) or closed[uses] or ("with no lanes" if lanes == 0 else "")
+        for kind, uses, lanes in zip(tags, links["allowed_uses"], _numbers(links, "lanes", min), strict=True)
+    ]
     road_classes.note_left_out("Links", reasons, notes)
     kept = np.array([not reason for reason in reasons], bool)
     if not kept.any():
         raise unreadable(links.file, " ".join(["there is no link for cars.", *notes]))
-    return links.take(kept), classes[kept]
+    return links.take(kept), labels(map(osm_tags.road_class, tags))[kept]
 
 
-def _why_not_for_cars(name: str, allowed_uses: str, lanes: float) -> str:
-    if not road_classes.is_for_cars(name):
-        return name
-    if not cells.is_blank(allowed_uses) and _CARS.isdisjoint(re.findall(r"[^\W_]+", allowed_uses.lower())):
-        return f"for {allowed_uses.lower()} only"
-    return "with no lanes" if lanes == 0 else ""
+def _lookup(folder: Path, stem: str, key: str, value: str) -> dict[str, str]:
+    """One column of a table by another, if the folder has that table."""
+    path = _find(folder, stem)
+    if path is None:
+        return {}
+    table = _read(path, (key, value), limits.ROADS, (key, value))
+    return dict(zip(table.ids(key, required=False), table[value], strict=True))
+
+
+def _geometry(links: Table, folder: Path) -> Labels:
+    """A link's own geometry, or else the one that it names in geometry.csv."""
+    names = links.ids("geometry_id", required=False)
+    shared = _lookup(folder, "geometry", "geometry_id", "geometry") if any(names) else {}
+    pairs = zip(links["geometry"], names, strict=True)
+    return labels(shared.get(name, "") if cells.is_blank(text) else text for text, name in pairs)
+
+
+def _numbers(links: Table, column: str, pick: Callable[[Sequence[float]], float]) -> Floats:
+    """A column in which a link that was merged from several ways may have a list, like ``['2', '3']``."""
+
+    def parse(text: str) -> float:
+        parts = (part.strip(" '\"") for part in re.split(r"[\[\];|,]" if "[" in text else "[;|]", text))
+        numbers = [cells.parse_number(part) for part in parts if part != "nan" and not cells.is_blank(part)]
+        if not AMOUNT.hold(np.array(numbers)).all():
+            raise ValueError("holds a number that is negative or too large")
+        return pick(numbers) if numbers else math.nan
+
+    listed = np.array([bool(re.search(r"[\[;|]", text)) for text in links[column]], bool)
+    if not listed.any():
+        return links.numbers(column, math.nan, AMOUNT)
+    values = np.empty(len(links))
+    values[listed] = links.take(listed).parse(column, parse, math.nan, math.nan)
+    values[~listed] = links.take(~listed).numbers(column, math.nan, AMOUNT)
+    return values
 
 
 def _nodes(table: Table, notes: list[str]) -> Nodes:
-    through = np.array([kind.lower() != "centroid" for kind in table["node_type"]], bool)
+    through = ~are_centroids(table)
     if not through.all():
         notes.append(f"{np.count_nonzero(~through):,} nodes are centroids, where trips only start or end.")
     return Nodes(read_own_ids(table, "node_id"), through, *read_coordinates(table))
@@ -148,23 +213,38 @@ def _vdf(links: Table, name: str) -> Floats:
     return links.numbers(find_column(links, (f"vdf_{name}1", f"vdf_{name}")), math.nan, AMOUNT)
 
 
-def _speeds(links: Table, classes: Labels, unit: str | None, notes: list[str]) -> Floats:
-    speed = links.numbers("free_speed", math.nan, AMOUNT)
+def _speeds(links: Table, connector: Flags, unit: str | None, notes: list[str]) -> Floats:
+    speed = _numbers(links, "free_speed", road_classes.mean_speed)
     if (speed > 0).any():
         if unit is None:
             advice = f"give --speed-unit {'|'.join(KM_PER_HOUR)}"
             raise unreadable(links.file, f"no config.csv states the unit of free_speed; {advice}")
         notes.append(f"Speeds are in {unit}.")
         speed *= KM_PER_HOUR[unit]
-    return road_classes.fill_speeds(speed, classes, notes)
+    return road_classes.without_absurd(speed, links.ids("link_id"), connector, links.file, notes)
 
 
 def _capacities(links: Table, classes: Labels, notes: list[str]) -> Floats:
-    """``VDF_cap`` is that of the whole road, and ``capacity`` that of one lane."""
+    """``VDF_cap`` is that of the whole road, and ``capacity`` that of one lane.
+
+    From its version 1 on, which no longer writes ``link_type_name``, osm2gmns multiplies by the lanes itself.
+    """
+    lanes, stated = (_numbers(links, name, min) for name in ("lanes", "capacity"))
     capacity = _vdf(links, "cap")
+    given = ~(capacity > 0) & (stated > 0)
+    large = given & (stated > _MOST_PER_LANE) & (stated <= _MOST_PER_LANE * lanes)
+    if given.any() and find_column(links, ["osm_way_id"]) and "link_type_name" not in links:
+        notes.append("The capacities are those of whole roads, as osm2gmns writes them.")
+        capacity[given] = stated[given]
+    elif large.any():
+        warn(
+            f"In GMNS capacity is per lane, but {large.sum():,} links have more than a lane carries: "
+            f"{name_some(links.ids('link_id')[large].tolist())}. If it is that of the whole road, name the "
+            "column VDF_cap1.",
+            notes,
+        )
     rest = ~(capacity > 0)
-    lanes, per_lane = (links.numbers(name, math.nan, AMOUNT)[rest] for name in ("lanes", "capacity"))
-    capacity[rest] = road_classes.fill_capacities(lanes, per_lane, classes[rest], notes)
+    capacity[rest] = road_classes.fill_capacities(lanes[rest], stated[rest], classes[rest], notes)
     return capacity
 
 
@@ -180,16 +260,3 @@ def _directions(links: Table, notes: list[str]) -> tuple[Indices, Flags, Labels]
     row = np.repeat(np.arange(len(links)), np.where(directed, 1, 2))
     back = np.diff(row, prepend=-1) == 0
     return row, back, np.where(back, ids[row] + "-back", ids[row])
-
-
-def _zones(table: Table, nodes: Nodes, notes: list[str]) -> dict[str, int]:
-    """Zones are named like their centroids. Where `zone_id` shows otherwise, each gets its first node."""
-    index = positions(nodes.ids)
-    pairs = zip(table.ids("node_id"), table.ids("zone_id", required=False), strict=True)
-    members = [(node, zone) for node, zone in pairs if node in index and not cells.is_blank(zone)]
-    first = {zone: index[node] for node, zone in reversed(members)}
-    if 2 * sum(node == zone for node, zone in members) >= len(first):
-        return first | index
-    if len(first) < len(members):
-        notes.append("Trips of a zone with several nodes start and end at the first of them.")
-    return first

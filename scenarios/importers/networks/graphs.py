@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import compress
-from statistics import fmean
 
 import numpy as np
 
@@ -19,13 +17,12 @@ from scenarios.files import cells
 from scenarios.files.problems import quoted, unreadable
 from scenarios.importers import coordinates, road_classes
 from scenarios.importers.network import AMOUNT, Hints, Network, build_roads, labels, positions
-from scenarios.importers.networks.graphml import Attributes, Edge, PlainGraph
+from scenarios.importers.networks import osm_tags
+from scenarios.importers.networks.directions import Arc, arcs_of
+from scenarios.importers.networks.graphml import Attributes, PlainGraph
 from scenarios.importers.networks.node_files import place_nodes
-from scenarios.importers.units import KM_PER_HOUR, METRES
+from scenarios.importers.units import METRES
 from scenarios.model import Flags, Floats, Labels, Nodes
-
-_ACCESS_TAGS = ("motorcar", "motor_vehicle", "vehicle", "access")  # The first that is given decides.
-_SPEED = re.compile(r"(\d{1,3}(?:\.\d{1,20})?) ?(mph|km/h|kmh|kph)?", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,107 +55,79 @@ class _Tagged:
 
 def graph_network(graph: PlainGraph, hints: Hints) -> Network:
     notes: list[str] = []
-    edges = _edges_for_cars(graph, notes)
-    links = _Tagged(f"{graph.source}, edge", _road_ids(edges), [edge.attributes for edge in edges])
-    classes = labels(map(_road_class, links.tags))
-    nodes = place_nodes(_nodes(graph, edges), hints.nodes, notes)
-    nodes = coordinates.georeference(nodes, hints.crs or _crs(graph.attributes), notes)
+    arcs = _arcs_for_cars(graph, notes)
+    links = _Tagged(f"{graph.source}, edge", _road_ids(arcs), [arc.tags for arc in arcs])
+    classes = labels(map(osm_tags.road_class, links.tags))
+    written, crs = place_nodes(_nodes(graph, arcs), hints.nodes, notes), hints.crs or _crs(graph.attributes)
+    nodes = coordinates.georeference(written, crs, notes)
     index = positions(nodes.ids)
-    tail, head = np.array([(index[edge.tail], index[edge.head]) for edge in edges]).T
+    tail, head = np.array([(index[arc.tail], index[arc.head]) for arc in arcs]).T
     nodes, length = coordinates.survey(nodes, tail, head, links.numbers("length"), "m", hints, notes)
+    minutes = _stated_minutes(links, notes)
+    rest = np.isnan(minutes)
+    for road in np.flatnonzero(rest & np.isnan(length)).tolist():
+        raise links.fault(road, "it needs free_flow_min or a length, or x and y on its nodes")
+    speed = _speeds(links.take(rest), list(compress(arcs, rest)), hints)
+    connector = ~(nodes.through[tail] & nodes.through[head])
+    speed = road_classes.without_absurd(speed, links.ids[rest], connector[rest], graph.source, notes)
+    speed = road_classes.fill_speeds(speed, classes[rest], notes)
+    minutes[rest] = road_classes.minutes(length[rest] * METRES[hints.length_unit or "m"], speed)
     roads = build_roads(
         graph.source,
         links.ids,
         tail,
         head,
-        free_flow_min=_minutes(links, classes, length * METRES[hints.length_unit or "m"], hints, notes),
-        capacity_veh_h=_capacities(links, classes, notes),
+        free_flow_min=minutes,
+        capacity_veh_h=_capacities(links, arcs, classes, notes),
         **{name: links.numbers(name) for name in ("bpr_scale", "bpr_power", "background_veh_h")},
     )
+    texts = labels(tags.get("geometry") or "" for tags in links.tags)
+    roads = coordinates.with_shapes(roads, texts, written, nodes, crs, notes)
+    if tolled := sum("yes" in osm_tags.values(tags, "toll") for tags in links.tags):
+        notes.append(f"{tolled:,} roads are tagged toll=yes. Their tolls are left out.")
     toll, motorway = np.zeros(len(roads)), road_classes.are_motorways(classes)
     return Network(nodes, roads, np.nan_to_num(length), toll, motorway, index, "min", tuple(notes))
 
 
-def _edges_for_cars(graph: PlainGraph, notes: list[str]) -> list[Edge]:
-    reasons = [_why_not_for_cars(edge.attributes) for edge in graph.edges]
+def _arcs_for_cars(graph: PlainGraph, notes: list[str]) -> list[Arc]:
+    arcs = arcs_of(graph.edges, graph.source, notes)
+    reasons = [osm_tags.why_not_for_cars(arc.tags, arc.side) for arc in arcs]
     road_classes.note_left_out("Edges", reasons, notes)
-    kept = [edge for edge, reason in zip(graph.edges, reasons, strict=True) if not reason]
+    kept = [arc for arc, reason in zip(arcs, reasons, strict=True) if not reason]
     if not kept:
         raise unreadable(graph.source, " ".join(["there is no edge for cars.", *notes]))
-    return list(_one_way_edges(kept, graph.source))
+    return kept
 
 
-def _minutes(links: _Tagged, classes: Labels, length_m: Floats, hints: Hints, notes: list[str]) -> Floats:
-    """`free_flow_min`, or else OSMnx's `travel_time` in seconds, or else length over speed."""
+def _stated_minutes(links: _Tagged, notes: list[str]) -> Floats:
+    """`free_flow_min`, or else OSMnx's `travel_time` in seconds."""
     own, seconds = links.numbers("free_flow_min"), links.numbers("travel_time")
     if timed := np.count_nonzero(np.isnan(own) & ~np.isnan(seconds)):
         notes.append(f"{timed:,} roads take their free-flow time from travel_time, in seconds.")
-    minutes = np.where(np.isnan(own), seconds / 60, own)
-    rest = np.isnan(minutes)
-    for road in np.flatnonzero(rest & np.isnan(length_m)).tolist():
-        raise links.fault(road, "it needs free_flow_min or a length, or x and y on its nodes")
-    untimed = links.take(rest)
-    speed = untimed.numbers("speed_kph")
-    speed = np.where(speed > 0, speed, [_speed_limit(tags, hints) for tags in untimed.tags])
-    minutes[rest] = road_classes.minutes(
-        length_m[rest], road_classes.fill_speeds(speed, classes[rest], notes)
-    )
-    return minutes
+    return np.where(np.isnan(own), seconds / 60, own)
 
 
-def _capacities(links: _Tagged, classes: Labels, notes: list[str]) -> Floats:
+def _speeds(links: _Tagged, arcs: Sequence[Arc], hints: Hints) -> Floats:
+    """OSMnx's `speed_kph`, or else the limit. OpenStreetMap writes no unit where it means km/h."""
+    speed, unit = links.numbers("speed_kph"), hints.speed_unit or "km/h"
+    return np.where(speed > 0, speed, [osm_tags.speed_km_h(arc.tags, arc.side, unit) for arc in arcs])
+
+
+def _capacities(links: _Tagged, arcs: Sequence[Arc], classes: Labels, notes: list[str]) -> Floats:
     capacity = links.numbers("capacity_veh_h")
     rest = np.isnan(capacity)
-    lanes = np.array([_lanes(tags) for tags in links.take(rest).tags])
+    lanes = np.array(
+        [osm_tags.lanes(arc.tags, arc.side, two_way=arc.two_way) for arc in compress(arcs, rest)]
+    )
     capacity[rest] = road_classes.fill_capacities(lanes, np.full(len(lanes), np.nan), classes[rest], notes)
     return capacity
 
 
-def _values(tags: Attributes, name: str) -> list[str]:
-    """The values of a tag. An edge merged from several ways has a list, or the text of one."""
-    parts = (part.strip(" '\"").lower() for part in re.split(r"[\[\],;|]", str(tags.get(name, ""))))
-    return [part for part in parts if not cells.is_blank(part) and part != "nan"]
-
-
-def _road_class(tags: Attributes) -> str:
-    """OSMnx lists merged classes in no fixed order, so the first for cars by the alphabet is taken."""
-    names = sorted(map(road_classes.class_name, _values(tags, "highway")))
-    return next(filter(road_classes.is_for_cars, names), names[0] if names else "")
-
-
-def _why_not_for_cars(tags: Attributes) -> str:
-    if not road_classes.is_for_cars(name := _road_class(tags)):
-        return name
-    access = next(filter(None, (_values(tags, tag) for tag in _ACCESS_TAGS if tag in tags)), ["yes"])
-    return "closed to the public" if set(access) <= {"no", "private"} else ""
-
-
-def _is_one_way(tags: Attributes) -> bool:
-    return not {"true", "yes", "1", "-1"}.isdisjoint(_values(tags, "oneway"))
-
-
-def _one_way_edges(edges: Iterable[Edge], source: str) -> Iterator[Edge]:
-    """An undirected edge makes two roads. If it is one-way, OSMnx has kept its ends as `from` and `to`."""
-    for edge in edges:
-        back = replace(edge, tail=edge.head, head=edge.tail)
-        if edge.directed or edge.tail == edge.head:
-            yield edge
-        elif not _is_one_way(edge.attributes):
-            yield from (edge, back)
-        elif (start := str(edge.attributes.get("from"))) in (edge.tail, edge.head):
-            yield edge if start == edge.tail else back
-        else:
-            message = (
-                f"the edge between {quoted(edge.tail)} and {quoted(edge.head)} is one-way but undirected"
-            )
-            raise unreadable(source, f"{message}; give the directed graph")
-
-
-def _road_ids(edges: Sequence[Edge]) -> Labels:
+def _road_ids(arcs: Sequence[Arc]) -> Labels:
     """An edge's `road`, or else ``tail-head-key``, which is how OSMnx tells edges apart."""
     seen, ids = Counter[str](), []
-    for edge in edges:
-        name = str(edge.attributes.get("road", f"{edge.tail}-{edge.head}-{edge.key}"))
+    for arc in arcs:
+        name = str(arc.tags.get("road", f"{arc.tail}-{arc.head}-{arc.key}"))
         while seen[name]:
             seen[name] += 1
             name = f"{name}-{seen[name]}"
@@ -167,14 +136,14 @@ def _road_ids(edges: Sequence[Edge]) -> Labels:
     return labels(ids)
 
 
-def _nodes(graph: PlainGraph, edges: Sequence[Edge]) -> Nodes:
+def _nodes(graph: PlainGraph, arcs: Sequence[Arc]) -> Nodes:
     """The nodes that an edge for cars touches."""
-    used = dict.fromkeys(end for edge in edges for end in (edge.tail, edge.head))
+    used = dict.fromkeys(end for arc in arcs for end in (arc.tail, arc.head))
     ids = labels(node for node in graph.nodes | used if node in used)
     nodes = _Tagged(f"{graph.source}, node", ids, [graph.nodes.get(node, {}) for node in ids])
     names = ("x", "y") if any("x" in tags for tags in nodes.tags) else ("lon", "lat")
     x, y = (nodes.numbers(name, columns.COORDINATES["x"]) for name in names)
-    through = np.array([_values(tags, "through") != ["false"] for tags in nodes.tags])
+    through = np.array([osm_tags.values(tags, "through") != ("false",) for tags in nodes.tags])
     return Nodes(ids, through, *coordinates.paired(x, y))
 
 
@@ -186,20 +155,3 @@ def _crs(tags: Attributes) -> str | None:
     if text.startswith("{'"):
         return " ".join(f"+{key}={value}" for key, value in re.findall(r"'(\w+)': '?([\w.-]+)", text))
     return text or None
-
-
-def _speed_limit(tags: Attributes, hints: Hints) -> float:
-    """The mean of the numeric limits, in km/h. OpenStreetMap writes no unit where it means km/h."""
-    plain = hints.speed_unit or "km/h"
-    limits = [limit for value in _values(tags, "maxspeed") if (limit := _SPEED.fullmatch(value))]
-    speeds = [float(limit[1]) * KM_PER_HOUR.get(limit[2] or plain, 1.0) for limit in limits]
-    return fmean(speeds) if speeds else math.nan
-
-
-def _lanes(tags: Attributes) -> float:
-    """Lanes in one direction, at the narrowest place. OpenStreetMap counts both directions together."""
-    counts = [float(value) for value in _values(tags, "lanes") if re.fullmatch(r"[1-9]\d?(\.\d)?", value)]
-    if not counts:
-        return math.nan
-    two_way = "oneway" in tags and not _is_one_way(tags)
-    return max(min(counts) / 2, 1) if two_way else min(counts)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,14 +52,23 @@ class Document:
         limits.refuse_above(most_rows, len(self.lines), "rows", self.path)
         if not self.lines:
             raise unreadable(self.path, f"there are no rows of {', '.join(names[:least])}")
-        width = max(least, len(self.lines[0].split()))
+        widths = Counter(len(line.split()) for line in self.lines)
+        width = max(least, max(widths, key=lambda width: (widths[width], width)))
         limits.refuse_above(limits.CELLS, width * len(self.lines), "cells", self.path)
-        rows = [line.split() for line in self.lines]
+        rows = [_cells(line, width) for line in self.lines]
         for number, row in zip(self.line_numbers, rows, strict=True):
             if len(row) != width:
                 message = f"{len(row)} values, but a row needs {width}: {', '.join(names[:width])}"
                 raise unreadable(self.path, message, number)
         return _table(self.path, dict(zip(names, zip(*rows, strict=True), strict=False)), self.line_numbers)
+
+
+def _cells(line: str, width: int) -> list[str]:
+    """An empty cell shows only between two tabs."""
+    words = line.split()
+    if len(words) < width and len(tabbed := line.strip().split("\t")) == width:
+        return [cell.strip() for cell in tabbed]
+    return words
 
 
 def is_tntp(path: Path) -> bool:

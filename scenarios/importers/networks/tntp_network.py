@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from scenarios import columns, limits
+from scenarios.columns import Bounds
+from scenarios.errors import name_some
 from scenarios.files.problems import unreadable
 from scenarios.files.tables import Table
 from scenarios.importers import coordinates
@@ -16,7 +19,7 @@ from scenarios.importers.network import AMOUNT, Hints, Network, build_roads, lab
 from scenarios.importers.networks import tntp
 from scenarios.importers.networks.node_files import place_nodes
 from scenarios.importers.units import METRES, MINUTES, find_unit
-from scenarios.model import Floats, Nodes
+from scenarios.model import Flags, Floats, Nodes
 
 _NEEDED = ("init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power")
 _ALL = (*_NEEDED, "speed", "toll", "link_type")
@@ -26,12 +29,21 @@ def read_tntp(path: Path, hints: Hints) -> Network:
     document, notes = tntp.read_document(path), list[str]()
     described = " ".join([document.metadata.get("ORIGINAL HEADER", "").lower(), *document.heading])
     table = _links(document, described)
+    ids, closed = labels(range(1, len(table) + 1)), _are_closed(table)
+    if closed.all():
+        raise unreadable(path, "every link is closed: its time is infinite or empty, or it has no capacity")
+    if closed.any():
+        notes.append(
+            f"{closed.sum():,} links are left out as closed, with an infinite or empty time, or with neither "
+            f"capacity nor speed: {name_some(ids[closed].tolist())}."
+        )
+        table, ids = table.take(~closed), ids[~closed]
     ends = np.concatenate([tntp.node_numbers(table, column) for column in _NEEDED[:2]])
     numbers, ends = np.unique(ends, return_inverse=True)
     limits.refuse_above(limits.NODES, len(numbers), "nodes", path)
     roads = build_roads(
         path,
-        labels(range(1, len(table) + 1)),
+        ids,
         *np.split(ends, 2),
         free_flow_min=table.numbers("free_flow_time", bounds=columns.ROADS["free_flow_min"].bounds),
         capacity_veh_h=_capacities(table, described, notes),
@@ -68,6 +80,12 @@ def _links(document: tntp.Document, described: str) -> Table:
         message = f"there are {len(table):,} links, but <NUMBER OF LINKS> is {stated:,.0f}"
         raise unreadable(document.path, f"{message}; if none is missing, correct that line")
     return table
+
+
+def _are_closed(table: Table) -> Flags:
+    time = table.numbers("free_flow_time", math.inf, Bounds(0, AMOUNT.high, or_infinite=True))
+    still = (time == 0) | (table.numbers("speed", math.nan, AMOUNT) == 0)
+    return np.isinf(time) | (still & (table.numbers("capacity", math.nan, AMOUNT) == 0))
 
 
 def _capacities(table: Table, described: str, notes: list[str]) -> Floats:

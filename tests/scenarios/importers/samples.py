@@ -107,7 +107,7 @@ def street_graph():
         "2", "3", length="1000", highway="secondary", maxspeed="25 mph", lanes="['3', '2']", oneway="True"
     )
     graph.add_edge("2", "3", length="1200", highway="residential", maxspeed="DE:urban", oneway="True")
-    graph.add_edge("3", "4", length="1000", highway="['footway', 'tertiary']", maxspeed="['40', '60']")
+    graph.add_edge("3", "4", length="1000", highway="['unclassified', 'tertiary']", maxspeed="['40', '60']")
     graph.add_edge("4", "1", length="1000", highway="residential")
     graph.add_edge("4", "3", length="1000", highway="footway")
     graph.add_edge("1", "4", length="1000", highway="residential", access="private")

@@ -20,7 +20,7 @@ def test_tags_become_times_and_capacities(read):
     network = read(street_graph())
     roads = network.roads
     assert roads.ids.tolist() == ["1-2-0", "2-1-0", "2-3-0", "2-3-1", "3-4-0", "4-1-0"]
-    assert roads.free_flow_min == pytest.approx([1.2, 1.2, 60 / 40.2336, 2.4, 1.2, 2])
+    assert roads.free_flow_min == pytest.approx([1.2, 1.2, 60 / 40.2336, 1.44, 1.2, 2])
     assert roads.capacity_veh_h.tolist() == [1800, 1800, 1600, 600, 700, 600]
     assert "1 closed to the public, 1 footway" in network.notes[0]
 

@@ -9,7 +9,8 @@ from scenarios.errors import InputError
 from scenarios.importers import read_network
 from scenarios.importers.prices import with_prices
 from scenarios.importers.registers import read_register
-from scenarios.importers.stations import place_register, usable_nodes
+from scenarios.importers.stations import place_register
+from scenarios.importers.streets import usable_nodes
 from tests.paths import shared
 from tests.scenarios.importers import samples
 from tests.scenarios.importers.samples import AFDC, PLACES, place, street_graph, write
@@ -95,7 +96,7 @@ def test_the_largest_distance_is_in_metres(placed):
     north = f"lon,lat\n7,{samples.CORNERS['4'][1] + 0.6 * samples.KM_NORTH}\n"
     with pytest.raises(InputError, match=r"the nearest is 600 m away.*--max-snap-m"):
         placed(north)
-    assert placed(north, max_snap_m=601)[0]["snap_m"].item() == pytest.approx(600, abs=0.1)
+    assert placed(north, max_snap_m=601)[0]["#snap_m"].item() == pytest.approx(600, abs=0.1)
 
 
 def test_swapped_coordinates_are_caught(placed):
