@@ -10,6 +10,8 @@ import numpy as np
 from scenarios.compiled import kernel
 from scenarios.model import Floats, Stations
 
+INSTANT_H = 1e-12  # A span this short is rounding: it sets no peak, and a charge so near its end is over.
+
 # An engine logs a row whenever a station changes. It holds until that station's next row.
 LOG_COLUMNS = ("station", "time_h", "kw", "plugged_in", "waiting")
 
@@ -46,10 +48,11 @@ def _integrate(log: Floats, latest: Floats, readings: Floats) -> None:
             hour = int(time_h)
             span_h = min(until_h, hour + 1.0) - time_h
             readings[0, hour, station] += kw * span_h
-            readings[1, hour, station] = max(readings[1, hour, station], kw)
             readings[2, hour, station] += waiting * span_h
-            readings[3, hour, station] = max(readings[3, hour, station], waiting)
             readings[4, hour, station] += plugged_in * span_h
+            if span_h > INSTANT_H:
+                readings[1, hour, station] = max(readings[1, hour, station], kw)
+                readings[3, hour, station] = max(readings[3, hour, station], waiting)
             time_h = hour + 1.0
         for column in range(log.shape[1]):
             latest[station, column] = log[row, column]

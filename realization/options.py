@@ -1,13 +1,15 @@
 """How strategies are sampled and how a day is simulated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from scenarios.errors import check_choice, check_flags
 
 Sampling = Literal["independent", "coordinated"]
 Delay = Literal["window", "slot"]
 Engine = Literal["simpy", "compiled"]
+Process = Callable[[Any, Any], Any]  # A user's own, of SimPy's environment and the city.
 
 
 @dataclass(frozen=True)

@@ -73,5 +73,5 @@ def _check_everyone_left(trips: Trips, stations: Stations) -> None:
     raise InputError(
         f"After a year on the clock, {np.count_nonzero(late):,} vehicles are still at "
         f"{name_some(stations.ids[np.unique(trips.station[late])].tolist())}. Check the units of energy_kwh, "
-        "charger_kw and limit_kwh, and the end of any outage."
+        "charger_kw and limit_kwh, the end of any outage, and any cap that a process has set."
     )

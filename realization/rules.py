@@ -1,6 +1,8 @@
 """The inputs and rules that both engines share."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from math import log1p
 
 import numpy as np
 from numba.extending import register_jitable
@@ -10,7 +12,8 @@ from scenarios.errors import InputError
 from scenarios.model import HOURS, Flags, Floats, Indices, Scenario
 
 WINDOW_H = 1.0  # The trailing time over which entries to a road count as its flow.
-INSTANT_H = 1e-12  # A charge that is this close to its end is over; the rest is rounding.
+
+_TAPER_STEPS = 8
 
 
 def road_table(scenario: Scenario) -> Floats:
@@ -91,5 +94,16 @@ def has_taper(scenario: Scenario) -> bool:
     return scenario.behaviour.taper_from < 1 and scenario.behaviour.taper_to < 1
 
 
-def has_road_disruptions(scenario: Scenario) -> bool:
-    return any(disruption.target == "road" for disruption in scenario.disruptions)
+def charging_steps(scenario: Scenario) -> list[tuple[float, float]]:
+    """A charge as steps of constant power: each a share of the energy, and a share of full power.
+
+    In a taper, power falls linearly with the energy delivered. Each step has the logarithmic mean of the
+    powers at its ends, so it takes exactly as long as that part of the line.
+    """
+    if not has_taper(scenario):
+        return [(1.0, 1.0)]
+    behaviour = scenario.behaviour
+    energy = (1 - behaviour.taper_from) / _TAPER_STEPS
+    ends = pairwise(np.linspace(1, behaviour.taper_to, _TAPER_STEPS + 1).tolist())
+    taper = [(energy, (high - low) / log1p((high - low) / low) if high > low else low) for high, low in ends]
+    return [(behaviour.taper_from, 1.0), *taper]

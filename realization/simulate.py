@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from realization.engine.guests import Guests
 from realization.engine.simulation import Simulation
 from realization.options import EngineOptions
 from realization.outcome import Outcome
@@ -10,12 +11,17 @@ from realization.twin import simulate_compiled
 from scenarios.model import Scenario
 
 
-def simulate(scenario: Scenario, hours: Sequence[Vehicles], options: EngineOptions | None = None) -> Outcome:
+def simulate(
+    scenario: Scenario,
+    hours: Sequence[Vehicles],
+    options: EngineOptions | None = None,
+    guests: Guests | None = None,
+) -> Outcome:
     """Run until every vehicle has left its station. `scenario` is the whole day's; `hours` are in order."""
     options = options or EngineOptions()
     if options.engine == "compiled":
         return simulate_compiled(scenario, hours, options)
-    simulation = Simulation(scenario, options)
+    simulation = Simulation(scenario, options, guests)
     for vehicles in hours:
         simulation.add(vehicles)
     return simulation.finish()

@@ -45,6 +45,7 @@ class Trips:
     depart_h: Floats
     arrive_h: Floats
     plug_in_h: Floats  # Equal to `arrive_h` if parked; NaN if the vehicle left without its energy.
+    charged_h: Floats  # When it had all its energy, likewise.
     leave_h: Floats
     earlier_wait_h: Floats  # Spent in the queues of stations from which the driver drove on.
     status: NDArray[np.int8]
@@ -66,6 +67,7 @@ class Trips:
             depart_h=joined([vehicles.depart_h for vehicles in hours], np.float64),
             arrive_h=np.full(len(station), np.nan),
             plug_in_h=np.full(len(station), np.nan),
+            charged_h=np.full(len(station), np.nan),
             leave_h=np.full(len(station), np.nan),
             earlier_wait_h=np.zeros(len(station)),
             status=np.zeros(len(station), np.int8),
@@ -92,7 +94,7 @@ class Trips:
 
     @property
     def charge_h(self) -> Floats:
-        return np.nan_to_num(self.leave_h - self.plug_in_h)
+        return np.nan_to_num(self.charged_h - self.plug_in_h)
 
     @property
     def delivered_kwh(self) -> Floats:

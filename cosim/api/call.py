@@ -10,6 +10,7 @@ from cosim.common.findings import Findings, plain
 from cosim.common.parallel import Machines
 from cosim.common.progress import Progress, silent
 from cosim.day.hours import Rules, SolvedHour, chosen_hours, solve_hours
+from cosim.day.own import own_hours
 from cosim.day.realization import Realization
 from cosim.day.stored import warm_starts
 from cosim.equilibrium.options import SolveOptions
@@ -18,6 +19,7 @@ from cosim.results.store import check_destination
 from cosim.results.summary import summarize
 from cosim.studies.parts import Parts, fingerprint
 from cosim.studies.study import Study
+from scenarios.errors import InputError
 from scenarios.load import expanded, load
 from scenarios.model import Scenario, copied, read_only
 
@@ -62,6 +64,10 @@ class Call:
 
     def solve(self) -> dict[int, SolvedHour]:
         start = self._given.get("start")
+        if (strategies := self._given.get("strategies")) is not None:
+            if self.how.closed_loop or start is not None:
+                raise InputError("With strategies nothing is solved: leave out closed_loop and start.")
+            return own_hours(self.scenario, self.hours, strategies, self.rules)
         earlier = None if start is None else opened(start)
         starts = warm_starts(earlier, self.scenario, self.hours, self.rules.options.method)
         return solve_hours(self.scenario, self.hours, self.rules, starts, self.progress)
@@ -87,7 +93,13 @@ class Call:
     @property
     def _options(self) -> dict[str, Any]:
         names = [name for name in self._parameters if name not in (*_SOURCES, *_WITHOUT_BEARING)]
-        return plain({name: self._given[name] for name in names})
+        options = {name: self._given[name] for name in names}
+        if "processes" in options:  # Python's own objects are named, and not stored.
+            options["processes"] = [
+                getattr(each, "__name__", type(each).__name__) for each in self.how.processes
+            ]
+            options["strategies"] = None if options["strategies"] is None else "own"
+        return plain(options)
 
     def _picked(self, options: Any) -> Any:
         return options(

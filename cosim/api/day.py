@@ -6,11 +6,13 @@ import os
 from typing import TYPE_CHECKING
 
 from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL, Method, Pricing
-from realization.options import Delay, Engine, Sampling
+from realization.options import Delay, Engine, Process, Sampling
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Mapping, Sequence
     from concurrent.futures import Executor
+
+    from pandas import DataFrame
 
     from cosim.common.progress import Progress
     from cosim.day.realization import KeepTrips
@@ -92,6 +94,8 @@ def run(
     power_sharing: bool = False,
     closed_loop: bool = False,
     engine: Engine = "simpy",
+    processes: Sequence[Process] = (),
+    strategies: DataFrame | Mapping[str, DataFrame] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
@@ -112,6 +116,10 @@ def run(
         power_sharing: Whether plugged-in vehicles share a station's limit.
         closed_loop: Whether each replication solves each hour anew, on the queues that it has left.
         engine: "compiled" gives the same trips much sooner, but has only roads, queues and power sharing.
+        processes: SimPy processes of your own, each a function of ``(env, city)``. They run in every
+            replication, and what they record becomes the table `records`.
+        strategies: A table like `station_choice`, or a dict with that and `road_choice`, to simulate in the
+            place of the equilibrium. Without roads, drivers take the quickest ways.
         workers: The number of local processes. By default, as many as pay off.
         scheduler: The address of a Dask scheduler to run on.
         executor: A `concurrent.futures` executor to run on.

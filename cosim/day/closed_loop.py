@@ -46,7 +46,8 @@ class ClosedLoop(Day):
     rules: Rules
 
     def replicate(self, replication: int) -> Replication:
-        simulation = Simulation(self.scenario, self.how)
+        guests = self.guests(replication)
+        simulation = Simulation(self.scenario, self.how, guests)
         hours, backlogs, drawn = {}, [], []
         for hour in self.solved:
             simulation.run_until(hour)
@@ -63,7 +64,9 @@ class ClosedLoop(Day):
             expected_wait_min=60 * np.array([backlog.wait_h for backlog in backlogs]),
         )
         seen.events["waived"] = np.array([each.solved.waived for each in hours.values()])
-        return Replication(seen, outcome.trips, {hour: each.solved for hour, each in hours.items()})
+        return Replication(
+            seen, outcome.trips, guests.records, {hour: each.solved for hour, each in hours.items()}
+        )
 
     def _hour(self, hour: int, backlog: Backlog) -> _Hour:
         planned = self.solved[hour]

@@ -32,6 +32,7 @@ class SolvedHour:
     safety: SafeEquilibrium | None = None
     backlog: Backlog | None = None
     waived: bool = False  # Whether the backlog's energy was left off the limits, to keep the hour feasible.
+    given: bool = False  # Whether the strategies are a user's own, and no equilibrium.
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def solved_summary(solved: Mapping[int, SolvedHour]) -> dict[str, Any]:
     return {
         "hours": [hour_summary(hour, each.equilibrium) for hour, each in solved.items()],
         "unique": not in_doubt,
-        "notes": [_uniqueness(in_doubt, len(solved))],
+        "notes": [] if any(each.given for each in solved.values()) else [_uniqueness(in_doubt, len(solved))],
     }
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from realization.options import EngineOptions, Sampling
+from realization.options import EngineOptions, Process, Sampling
 from realization.twin import check_twin_can_serve, twin_can_serve
 from scenarios.errors import InputError, check_choice, check_count, check_flags
 from scenarios.limits import REPLICATIONS
@@ -26,6 +26,7 @@ class Realization(EngineOptions):
     sampling: Sampling = "independent"
     closed_loop: bool = False
     keep_trips: KeepTrips = "first"
+    processes: Sequence[Process] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -34,6 +35,10 @@ class Realization(EngineOptions):
         check_choice("sampling", self.sampling, Sampling)
         check_choice("keep_trips", self.keep_trips, KeepTrips)
         check_flags(closed_loop=self.closed_loop)
+        if not (isinstance(self.processes, list | tuple) and all(map(callable, self.processes))):
+            raise InputError("processes must be a list of functions that take (env, city), like [curtail].")
+        if self.processes and self.engine != "simpy":
+            raise InputError("processes are SimPy processes: use the engine 'simpy', which is the default.")
 
     def check(self, scenario: Scenario, hours: Sequence[int]) -> None:
         """Refuse a day that cannot be simulated like this."""
@@ -44,7 +49,7 @@ class Realization(EngineOptions):
 
     def suggest_engine(self, scenario: Scenario, hours: Sequence[int]) -> None:
         trips = scenario.vehicles_in(hours) * int(self.replications)
-        slow = self.engine == "simpy" and trips >= _MANY_TRIPS
+        slow = self.engine == "simpy" and not self.processes and trips >= _MANY_TRIPS
         if slow and twin_can_serve(scenario, closed_loop=self.closed_loop):
             hint = f"This run simulates {trips:,} trips. --engine compiled gives the same ones much sooner."
             logging.getLogger("cosim").info(hint)

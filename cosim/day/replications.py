@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cosim.common.parallel import Machines, batches
 from cosim.common.progress import Progress
@@ -15,10 +15,12 @@ from cosim.day.hours import SolvedHour
 from cosim.day.realization import Realization
 from cosim.day.tally import Observation, Tally, observe
 from cosim.day.trips import TripColumns, trip_columns
+from realization.engine.guests import Guests
 from realization.routes import decompose
 from realization.sampling import Sampler, Vehicles
 from realization.simulate import simulate
 from realization.trips import Trips
+from scenarios.limits import refuse_above
 from scenarios.model import Scenario
 
 # Replications go to workers in batches of about so many vehicles. Batches depend on the day alone, and are
@@ -28,9 +30,13 @@ _LARGEST_BATCH = 25
 _ROADS_PER_VEHICLE = 10  # Measuring so many roads costs about as much as a vehicle.
 
 
+_MOST_RECORDS = 10_000_000
+
+
 class Replication(NamedTuple):
     observation: Observation
     trips: Trips
+    records: list[dict[str, Any]]  # What the user's processes recorded.
     solved: dict[int, SolvedHour] | None = None  # If it solved its own hours.
 
 
@@ -63,10 +69,13 @@ class Day:
     def draw(self, replication: int) -> list[Vehicles]:
         return [sampler.vehicles(replication) for sampler in self.samplers.values()]
 
+    def guests(self, replication: int) -> Guests:
+        return Guests(self.how.processes, self.how.seed, replication)
+
     def replicate(self, replication: int) -> Replication:
-        drawn = self.draw(replication)
-        outcome = simulate(self.scenario, drawn, self.how)
-        return Replication(observe(self.games, drawn, outcome, replication), outcome.trips)
+        drawn, guests = self.draw(replication), self.guests(replication)
+        outcome = simulate(self.scenario, drawn, self.how, guests)
+        return Replication(observe(self.games, drawn, outcome, replication), outcome.trips, guests.records)
 
 
 @dataclass(eq=False)
@@ -75,6 +84,7 @@ class Replications:
 
     tally: Tally
     trips: list[TripColumns]
+    records: list[dict[str, Any]]
     first_solved: dict[int, SolvedHour] | None  # The hours of replication 0, if it solved its own.
 
 
@@ -88,6 +98,8 @@ def replicate(day: Day, machines: Machines, progress: Progress) -> Replications:
         for batch in done:
             kept.tally += batch.tally
             kept.trips += batch.trips
+            kept.records += batch.records
+            refuse_above(_MOST_RECORDS, len(kept.records), "recorded rows")
             progress("Simulating days", kept.tally.replications, total)
     return kept
 
@@ -98,12 +110,13 @@ def _batch_size(day: Day) -> int:
 
 
 def _run_batch(day: Day, numbers: range) -> Replications:
-    seen, trips, first_solved = [], [], None
+    seen, trips, records, first_solved = [], [], [], None
     for number in numbers:
         replication = day.replicate(number)
         seen.append(replication.observation)
+        records += replication.records
         if number == 0:
             first_solved = replication.solved
         if number == 0 or day.how.keep_trips == "all":
             trips.append(trip_columns(replication.trips, number, day.scenario))
-    return Replications(Tally.of(seen), trips, first_solved)
+    return Replications(Tally.of(seen), trips, records, first_solved)

@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+import pandas as pd
+
 from cosim.common.findings import Findings
 from cosim.common.parallel import Machines
 from cosim.common.progress import Progress
@@ -16,7 +19,7 @@ from cosim.day.tables import SOLVE_TABLES, solved_tables
 from cosim.day.trips import trips_table
 from scenarios.model import Scenario
 
-TABLES = (*SOLVE_TABLES, "trips", *COMPARISON_TABLES)
+TABLES = (*SOLVE_TABLES, "trips", *COMPARISON_TABLES, "records")
 
 
 def run_day(
@@ -36,5 +39,10 @@ def run_day(
     choices = {hour: sampler.choices for hour, sampler in day.samplers.items()}
     summary = run_summary(solved, choices, done.tally, how.sampling) | {"day": comparison.day()}
     tables = solved_tables(scenario, solved) | {"trips": trips_table(done.trips, scenario)}
+    tables |= comparison.tables()
+    if how.processes:
+        tables["records"] = pd.DataFrame(
+            done.records or {"replication": np.zeros(0, int), "time_h": np.zeros(0)}
+        )
     equilibria = {hour: each.equilibrium for hour, each in solved.items()}
-    return Findings("run", scenario, summary, tables | comparison.tables(), equilibria)
+    return Findings("run", scenario, summary, tables, equilibria)

@@ -65,8 +65,8 @@ def read_equilibrium(results: Findings, hour: int) -> Equilibrium:
         game=_as_posed(game, stations, roads),
         options=SolveOptions(**{field.name: given[field.name] for field in fields(SolveOptions)}),
         strategies=Strategies(
-            roads=_choices(results, hour, game.fleet.ids, "road", game.roads.ids),
-            stations=_choices(results, hour, game.fleet.ids, "station", game.stations.ids),
+            roads=read_choices(results.road_choice, hour, game.fleet.ids, "road", game.roads.ids),
+            stations=read_choices(results.station_choice, hour, game.fleet.ids, "station", game.stations.ids),
         ),
         flow_veh_h=_column(roads, "flow_veh_h"),
         travel_min=_column(roads, "travel_min"),
@@ -104,9 +104,8 @@ def _rows(results: Findings, name: str, hour: int, key: str, ids: Labels) -> pd.
     return table.iloc[np.argsort(positions)]
 
 
-def _choices(results: Findings, hour: int, drivers: Labels, key: str, ids: Labels) -> csr_array:
+def read_choices(table: pd.DataFrame, hour: int, drivers: Labels, key: str, ids: Labels) -> csr_array:
     name = f"{key}_choice"
-    table = results.tables[name]
     table = table[table["hour"] == hour]
     cells = _positions(table["driver"], drivers, name), _positions(table[key], ids, name)
     return csr_array((_column(table, "probability"), cells), shape=(len(drivers), len(ids)))

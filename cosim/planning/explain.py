@@ -18,6 +18,8 @@ from scenarios.model import NONE, Scenario
 
 def explain_driver(solved: Findings, driver: str, hour: int | None) -> Findings:
     scenario = solved_scenario(solved)
+    if solved.summary["options"].get("strategies"):
+        raise InputError("These strategies were given, so no costs explain them. Explain a result of solve.")
     reasons, drivers = [], []
     for each in _hours_of(driver, scenario, [entry["hour"] for entry in solved.summary["hours"]], hour):
         equilibrium = read_equilibrium(solved, each)

@@ -47,6 +47,8 @@ def summarize(
         "options": options,
         "hours": [],
     }
+    if options.get("processes") or options.get("strategies"):
+        summary["command"] = ""  # No command line can give these.
     return plain({**summary, **found.summary})
 
 

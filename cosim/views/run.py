@@ -78,7 +78,7 @@ def _when(day: Day, station: int) -> str:
 
 def _cause(day: Day) -> Iterator[str]:
     at_limit = np.abs(day.expected_kwh - day.limit_kwh) <= AT_LIMIT * day.limit_kwh
-    if not day.options["limits"] and over_limit(day).any():
+    if (day.options.get("strategies") or not day.options["limits"]) and over_limit(day).any():
         yield "No surcharges hold the limits in this run, so even the expected load passes them."
     elif (at_limit & (day.odds >= NOTABLE_ODDS) & (day.surcharge_per_kwh > 0)).any():
         yield (

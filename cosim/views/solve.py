@@ -73,5 +73,5 @@ def sections(results: Findings) -> list[Section]:
         Section("Load", [charts.demand(day)]),
         *([Section("Waits", [charts.waits(day)])] if day.simulated else []),
         Section("Prices", [charts.prices(day)]),
-        Section("Convergence", [charts.convergence(day)]),
+        *([] if day.options.get("strategies") else [Section("Convergence", [charts.convergence(day)])]),
     ]

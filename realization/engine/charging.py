@@ -5,14 +5,15 @@ from math import inf
 from typing import Protocol
 
 from realization.engine.vehicle import Vehicle
-from realization.rules import INSTANT_H, equal_share_kw
+from realization.meters import INSTANT_H
+from realization.rules import equal_share_kw
 
 
 class Charging(Protocol):
     """At each event, a station calls `unplug_finished`, then `plug_in` for newcomers, then `set_power`."""
 
-    def unplug_finished(self, now_h: float) -> list[int]:
-        """Return the numbers of the vehicles that have all their energy, and forget them."""
+    def unplug_finished(self, now_h: float) -> list[Vehicle]:
+        """Return the vehicles that have all their energy, and forget them."""
 
     def plug_in(self, now_h: float, vehicle: Vehicle) -> None: ...
 
@@ -28,21 +29,21 @@ class EqualCharging:
     """
 
     def __init__(self) -> None:
-        self._marks: list[tuple[float, int]] = []  # A heap of marks and vehicle numbers.
+        self._marks: list[tuple[float, int, Vehicle]] = []  # A heap. Vehicles' numbers settle ties.
         self._kw = 0.0  # Of each vehicle,
         self._since_h = 0.0  # since this time,
         self._counter_kwh = 0.0  # when the counter stood here.
         self._finish_h = inf
 
-    def unplug_finished(self, now_h: float) -> list[int]:
+    def unplug_finished(self, now_h: float) -> list[Vehicle]:
         finished = []
         while self._finish_h <= now_h + INSTANT_H:
-            finished.append(heappop(self._marks)[1])
+            finished.append(heappop(self._marks)[2])
             self._finish_h = self._next_finish_h()
         return finished
 
     def plug_in(self, now_h: float, vehicle: Vehicle) -> None:
-        heappush(self._marks, (self._read_counter(now_h) + vehicle.energy_kwh, vehicle.number))
+        heappush(self._marks, (self._read_counter(now_h) + vehicle.energy_kwh, vehicle.number, vehicle))
 
     def set_power(self, now_h: float, charger_kw: float, limit_kw: float) -> tuple[float, float]:
         kw = equal_share_kw(charger_kw, limit_kw, len(self._marks))

@@ -1,39 +1,51 @@
-"""SimPy's clock, with alarms at exact times and a stated order within an instant."""
+"""Timeouts that end at an exact time, and in a stated order within their instant."""
 
-from collections.abc import Callable
-from heapq import heappush
+from itertools import count
 from typing import Any
 
 import simpy
 
-# Events of one instant happen by rank, and within a rank in the order in which they were scheduled.
-PAUSE, CHARGING, DEPARTURE, DRIVING, IMPATIENCE = range(5)
+# SimPy's own events have the priorities 0 and 1. So a user's process sees the power of the instant before
+# any vehicle moves, and whatever one ranked event sets off is over before the next.
+POWER, PAUSE, CHARGING, DEPARTURE, DRIVING, IMPATIENCE = -2, -1, 2, 3, 4, 5
 
 
-class Alarm(simpy.Event):
-    """An event that cannot fail, and that may be set again once it has rung."""
+class Rank:
+    """Makes the timeouts of one rank. Those of one instant happen in the order in which they were made."""
 
-    _ok = True
-    _value = None
+    def __init__(self, env: simpy.Environment, rank: float) -> None:
+        self._env = env
+        self._priorities: Any = count(rank, 2.0**-44)
 
-    def __init__(self) -> None:
-        pass
+    def at(self, time_h: float, timeout: Any = None) -> Any:
+        """A `simpy.Timeout` that ends at a time which is not in the past.
 
-
-class Clock(simpy.Environment):
-    """Time in hours since the day's first midnight."""
-
-    def call_at(self, time_h: float, rank: Any, action: Callable[[Any], None], alarm: Alarm) -> None:
-        """Call ``action(alarm)`` at a time that is not in the past.
-
-        SimPy's own `schedule` takes a delay. ``now + (time - now)`` can miss `time` by a last digit, which
-        would let a vehicle overtake the one that it is following.
+        A `timeout` that is over and that nobody else holds can be set again, which is quicker than a new one.
         """
-        alarm.callbacks = [action]
-        heappush(self._queue, (time_h, rank, next(self._eid), alarm))
+        if timeout is None:
+            timeout = simpy.Timeout(self, 0)  # type: ignore[arg-type]
+            timeout.env = self._env
+        timeout.callbacks = []
+        self._approach(timeout, time_h, next(self._priorities))
+        return timeout
 
-    def run_to(self, time_h: float) -> None:
-        """Let everything happen that is due before a time. What is due exactly then comes next."""
-        pause = Alarm()
-        self.call_at(time_h, PAUSE, lambda _: None, pause)
-        self.run(until=pause)
+    def after(self, delay_h: float, timeout: Any) -> Any:
+        """Set a timeout again, for a delay that is known."""
+        timeout.callbacks = []
+        self._env.schedule(timeout, next(self._priorities), delay_h)
+        return timeout
+
+    def schedule(self, event: simpy.Event, priority: int, delay: float) -> None:
+        """A new timeout asks to be scheduled with the normal priority. `at` does that with its own."""
+
+    def _approach(self, timeout: simpy.Event, time_h: float, priority: Any) -> None:
+        """``now + (time - now)`` can miss `time` by a last digit, and then a follower would overtake.
+
+        For some times no delay at all will do. From nearer by the difference is exact, so go nearer first.
+        """
+        env = self._env
+        delay_h = time_h - (now_h := env.now)
+        if now_h + delay_h == time_h:
+            env.schedule(timeout, priority, delay_h)
+        else:
+            env.timeout(0.75 * delay_h).callbacks.append(lambda _: self._approach(timeout, time_h, priority))

@@ -1,73 +1,165 @@
-"""A station: its chargers, and one queue that is served first come, first served."""
+"""A station: its chargers, its queue, and the power that flows."""
 
-from collections import OrderedDict
+from bisect import insort
 from collections.abc import Callable
-from math import inf
+from math import floor, fsum, inf
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import simpy
+from simpy.events import ProcessGenerator
 
 from realization.engine.charging import Charging
-from realization.engine.clock import CHARGING, Alarm, Clock
-from realization.engine.supply import Supply
-from realization.engine.vehicle import LOG_ROW, Records, Vehicle
-from realization.trips import Status
+from realization.engine.clock import Rank
+from realization.engine.vehicle import LOG_ROW, Vehicle
+from scenarios.model import HOURS, Floats
+
+
+class _Users(set[Any]):
+    """SimPy searches a list at each release, which is too slow for thousands of chargers."""
+
+    append, remove = set.add, set.discard
+
+
+class Chargers(simpy.Resource):
+    """A resource that nobody gets while there is no power."""
+
+    capacity = 0
+
+    def __init__(self, env: simpy.Environment) -> None:
+        super().__init__(env)
+        self.users = _Users()  # type: ignore[assignment]
+
+    def open(self, capacity: int) -> None:
+        """SimPy serves the queue at each release, so every charger that comes back gets a release."""
+        before, self.capacity = self.capacity, capacity
+        for _ in range(min(capacity - before, len(self.queue))):
+            self.release(None)  # type: ignore[arg-type]
+
+
+class Site(NamedTuple):
+    number: int
+    size: int  # Its chargers, or none if it never has power.
+    parking: bool
+    hourly_kw: Floats  # Its row of `supply_table`.
 
 
 class Station:
+    """A station at which every charge has a charger's full power, and so its end is known from its start."""
+
+    def __init__(self, env: simpy.Environment, alarms: Rank, log: bytearray, site: Site) -> None:
+        self.size, self.parking = site.size, site.parking
+        self.chargers = Chargers(env)
+        self.order: Callable[[Vehicle], Any] | None = None  # Lowest first; else first come, first served.
+        self.share, self.known_outage = 1.0, False  # What disruptions leave, and whether drivers know.
+        self.cap_kw = inf  # A user's.
+        self.kw = 0.0  # What it draws now.
+        self.charging: dict[Vehicle, Any] = {}
+        self.idle: dict[Vehicle, None] = {}  # Charged, and still at their chargers.
+        self._env, self._alarms, self._log = env, alarms, log
+        self._index, self._hourly_kw = site.number, site.hourly_kw
+        self.set_supply()
+
+    @property
+    def waiting(self) -> list[Vehicle]:
+        turns: Any = self.chargers.queue
+        return [turn.vehicle for turn in turns if turn.vehicle.turn is turn]
+
+    def join_queue(self, turn: Any, vehicle: Vehicle) -> None:
+        turn.vehicle, vehicle.turn = vehicle, turn
+        if self.order:
+            turn.place = self.order(vehicle)
+            insort(self.chargers.queue, self.chargers.queue.pop(), key=attrgetter("place"))
+        self.update()
+
+    def set_order(self, order: Callable[[Vehicle], Any] | None) -> None:
+        turns: Any = self.chargers.queue
+        self.order = order
+        for turn in turns:
+            turn.place = order(turn.vehicle) if order else 0
+        turns.sort(key=attrgetter("place", "vehicle.arrive_h"))
+
+    def charge(self, vehicle: Vehicle) -> ProcessGenerator:
+        vehicle.turn = self.charging[vehicle] = None
+        vehicle.plug_in_h = self._env.now
+        self.update()
+        yield self._alarms.after(vehicle.energy_kwh / self._charger_kw, vehicle.timeout)
+        vehicle.charged_h = self._env.now
+        del self.charging[vehicle]
+        self.update()
+
+    def park(self, vehicle: Vehicle, until_h: float) -> ProcessGenerator:
+        self.idle[vehicle] = None
+        self.update()
+        yield self._alarms.at(until_h, vehicle.timeout)
+        del self.idle[vehicle]
+        self.update()
+
+    def set_supply(self) -> None:
+        """Take up the power of this hour, as disruptions and a cap leave it."""
+        charger_kw, limit_kw = self._hourly_kw[floor(self._env.now) % HOURS].tolist()
+        self._charger_kw = self._limit_kw = 0.0
+        if min(self.share, charger_kw, limit_kw, self.cap_kw) > 0:
+            self._charger_kw, self._limit_kw = (
+                self.share * charger_kw,
+                min(self.share * limit_kw, self.cap_kw),
+            )
+        self.chargers.open(self.size if self._charger_kw else 0)
+        if self.charging:
+            self.update()
+
+    def update(self) -> None:
+        """Log the new state."""
+        charging = len(self.charging)
+        self.kw = charging * self._charger_kw
+        self._log += LOG_ROW(
+            self._index, self._env.now, self.kw, charging + len(self.idle), len(self.chargers.queue)
+        )
+
+    def backlog(self) -> tuple[float, float]:
+        """The energy of the queue, and the time to deliver it with all chargers at work."""
+        if not (waiting := self.waiting):
+            return 0.0, 0.0
+        owed_kwh, standstill_h = fsum(vehicle.energy_kwh for vehicle in waiting), 0.0
+        charger_kw, limit_kw = self._charger_kw, self._limit_kw
+        if not charger_kw:  # Nobody knows when the power returns: in as long again as the first has waited.
+            standstill_h = self._env.now - waiting[0].arrive_h
+            charger_kw, limit_kw = self._hourly_kw.max(axis=0).tolist()
+        return owed_kwh, standstill_h + owed_kwh / min(self.size * charger_kw, limit_kw)
+
+
+class VaryingStation(Station):
+    """A station at which a charge's power can change: by sharing, a taper, a disruption or a user's cap."""
+
     def __init__(
-        self, clock: Clock, records: Records, index: int, chargers: int, supply: Supply, charging: Charging
+        self, env: simpy.Environment, alarms: Rank, log: bytearray, site: Site, flow: Charging
     ) -> None:
-        self.chargers = chargers
-        self.supply = supply
-        self.queue: OrderedDict[Vehicle, float] = OrderedDict()  # With the time of arrival.
-        self.on_waiting: Callable[[Vehicle], None] | None = None  # Told of each who finds no free charger.
-        self._clock = clock
-        self._records = records
-        self._index = index
-        self._charging = charging
-        self._plugged_in = 0
-        self._charger_kw = self._limit_kw = self._supply_until_h = 0.0
-        self._alarm_h = inf
+        super().__init__(env, alarms, log, site)
+        self._flow, self._alarm_h = flow, inf
 
-    def arrive(self, vehicle: Vehicle) -> None:
-        records = self._records
-        now_h = records.arrive_h[vehicle.number] = self._clock.now
-        if not vehicle.energy_kwh:
-            records.plug_in_h[vehicle.number] = now_h
-            records.end(vehicle.number, now_h, Status.PARKED)
-        elif not self.chargers:
-            records.end(vehicle.number, now_h, Status.NO_CHARGER)
-        else:
-            self.queue[vehicle] = now_h
-            self._update(now_h)
-            if self.on_waiting and vehicle in self.queue:
-                self.on_waiting(vehicle)
+    def charge(self, vehicle: Vehicle) -> ProcessGenerator:
+        vehicle.turn = None
+        charged = self.charging[vehicle] = self._env.event()
+        self.update(vehicle)
+        yield charged
 
-    def leave_queue(self, vehicle: Vehicle) -> None:
-        del self.queue[vehicle]
-        self._update(self._clock.now)
+    def update(self, newcomer: Vehicle | None = None) -> None:
+        """End the charges that are over, share out the power, and log the new state."""
+        now_h, flow = self._env.now, self._flow
+        for vehicle in flow.unplug_finished(now_h):
+            vehicle.charged_h = now_h
+            self.charging.pop(vehicle).succeed()
+        if newcomer:
+            newcomer.plug_in_h = now_h
+            flow.plug_in(now_h, newcomer)
+        self.kw, due_h = flow.set_power(now_h, self._charger_kw, self._limit_kw)
+        plugged_in = len(self.charging) + len(self.idle)
+        self._log += LOG_ROW(self._index, now_h, self.kw, plugged_in, len(self.chargers.queue))
+        if due_h < self._alarm_h:
+            self._alarm_h = max(due_h, now_h)
+            self._alarms.at(self._alarm_h).callbacks.append(self._ring)
 
-    def _update(self, now_h: float) -> None:
-        """Let the charged leave and the waiting plug in, share out the power, and log the new state."""
-        records, charging, queue = self._records, self._charging, self.queue
-        for number in charging.unplug_finished(now_h):
-            records.end(number, now_h, Status.CHARGED)
-            self._plugged_in -= 1
-        if now_h >= self._supply_until_h:
-            self._charger_kw, self._limit_kw, self._supply_until_h = self.supply.at(now_h)
-        while queue and self._plugged_in < self.chargers and self._charger_kw:
-            vehicle, _ = queue.popitem(last=False)
-            records.plug_in_h[vehicle.number] = now_h
-            charging.plug_in(now_h, vehicle)
-            self._plugged_in += 1
-        kw, due_h = charging.set_power(now_h, self._charger_kw, self._limit_kw)
-        records.log += LOG_ROW(self._index, now_h, kw, self._plugged_in, len(queue))
-        if due_h > self._supply_until_h:
-            due_h = self._supply_until_h
-        if due_h != self._alarm_h and (self._plugged_in or queue):
-            self._alarm_h = due_h if due_h > now_h else now_h
-            self._clock.call_at(self._alarm_h, CHARGING, self._ring, Alarm())
-
-    def _ring(self, _: Alarm) -> None:
-        now_h = self._clock.now
-        if now_h == self._alarm_h:  # Otherwise a later event has moved the alarm.
+    def _ring(self, _: simpy.Event) -> None:
+        if self._env.now == self._alarm_h:  # Otherwise an earlier alarm has taken this one's place.
             self._alarm_h = inf
-            self._update(now_h)
+            self.update()

@@ -1,31 +1,13 @@
 """Vehicles that take less than the charger gives: a maximum power of their own, or a taper."""
 
-from itertools import pairwise
-from math import inf, log1p
+from math import inf
 
 import numpy as np
 
 from realization.engine.vehicle import Vehicle
-from realization.rules import INSTANT_H, has_taper
+from realization.meters import INSTANT_H
 from scenarios.compiled import kernel
-from scenarios.model import NONE, Floats, Scenario
-
-_TAPER_STEPS = 8
-
-
-def charging_steps(scenario: Scenario) -> list[tuple[float, float]]:
-    """A charge as steps of constant power: each a share of the energy, and a share of full power.
-
-    In a taper, power falls linearly with the energy delivered. Each step has the logarithmic mean of the
-    powers at its ends, so it takes exactly as long as that part of the line.
-    """
-    if not has_taper(scenario):
-        return [(1.0, 1.0)]
-    behaviour = scenario.behaviour
-    energy = (1 - behaviour.taper_from) / _TAPER_STEPS
-    ends = pairwise(np.linspace(1, behaviour.taper_to, _TAPER_STEPS + 1).tolist())
-    taper = [(energy, (high - low) / log1p((high - low) / low) if high > low else low) for high, low in ends]
-    return [(behaviour.taper_from, 1.0), *taper]
+from scenarios.model import NONE, Floats
 
 
 class OwnCharging:
@@ -38,7 +20,7 @@ class OwnCharging:
         self._table = np.zeros((1, 3))  # In the same order: kWh left of the step, kW accepted, kW drawn.
         self._since_h = 0.0
 
-    def unplug_finished(self, now_h: float) -> list[int]:
+    def unplug_finished(self, now_h: float) -> list[Vehicle]:
         span_h, self._since_h = now_h - self._since_h, now_h
         finished = []
         while (place := _drain(self._table, len(self._plugged), span_h)) != NONE:
@@ -47,7 +29,7 @@ class OwnCharging:
             if step + 1 < len(self._steps):
                 self._begin(place, vehicle, step + 1)
             else:
-                finished.append(vehicle.number)
+                finished.append(vehicle)
                 self._table[place], self._plugged[place] = (
                     self._table[len(self._plugged) - 1],
                     self._plugged[-1],

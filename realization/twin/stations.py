@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from realization.meters import LOG_COLUMNS
+from realization.meters import INSTANT_H, LOG_COLUMNS
 from realization.outcome import LONGEST_DAY_H
-from realization.rules import INSTANT_H, equal_share_kw, supply_table, usable_chargers, varies_by_hour
+from realization.rules import equal_share_kw, supply_table, usable_chargers, varies_by_hour
 from realization.trips import Status, Trips
 from realization.twin.heap import push, replace_top
 from scenarios.compiled import kernel
@@ -63,6 +63,7 @@ def serve_all(scenario: Scenario, arrivals: Indices, power_sharing: bool, trips:
         log = np.empty((rows, len(LOG_COLUMNS)))
     trips.plug_in_h[order] = customers.plug_in_h
     trips.leave_h[order] = customers.leave_h
+    trips.charged_h[:] = trips.leave_h + 0 * trips.plug_in_h
     return log[:rows]
 
 

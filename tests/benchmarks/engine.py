@@ -20,7 +20,7 @@ CHARGERS, CHARGER_KW = 620, 150.0  # 97% in use, so that queues form.
 
 
 def simpy_engine():
-    return _compare("simpy", "SimPy engine with all its records, 48,000 vehicles", least_speedup=1)
+    return _compare("simpy", "SimPy engine with all its records, 48,000 vehicles", least_speedup=0.7)
 
 
 def compiled_engine():

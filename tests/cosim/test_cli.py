@@ -40,6 +40,8 @@ def python(*arguments, cwd):
 def test_every_argument_of_a_function_is_a_flag_unless_it_takes_python_objects(name):
     assert inspect.signature(getattr(cosim, name)).parameters.keys() - FLAGS.keys() <= {
         "executor",
+        "processes",
+        "strategies",
         "progress",
     }
 

@@ -39,4 +39,6 @@ def policy(day: Day) -> Iterator[str]:
 
 def certified(day: Day) -> str:
     residual = max(entry["residual"] for entry in day.results.summary["hours"])
+    if day.options.get("strategies"):
+        return "The strategies were given, not solved for, and there are no tolls or surcharges."
     return f"The equilibrium is certified to {residual:.1e}."

@@ -1,0 +1,87 @@
+"""How long a road takes: the BPR time of background plus realized EV flow, without overtaking."""
+
+from bisect import bisect_right
+from collections import deque
+from math import floor, inf
+
+import numpy as np
+import simpy
+
+from realization.engine.clock import Rank
+from realization.engine.vehicle import Vehicle
+from realization.options import Delay
+from realization.rules import WINDOW_H, road_table
+from realization.sampling import Vehicles
+from scenarios.compiled import kernel
+from scenarios.costs import travel_time
+from scenarios.model import HOURS, Floats, Indices, Scenario
+
+_travel_time = kernel(travel_time)  # Even when called from Python, it is quicker compiled.
+
+
+class Road:
+    """Its `rows` are its part of `road_table`. With `slots`, the flow is that of each driver's game."""
+
+    def __init__(self, driving: Rank, rows: Floats, slots: Indices | None) -> None:
+        self.vehicles = 0  # Those that are on it.
+        self._driving = driving
+        self._by_hour, self._hours = rows.tolist(), len(rows)
+        self._slots = None if slots is None else slots.data  # A view, so later hours show up in it.
+        self._entries_h: deque[float] = deque()  # Those of the trailing hour.
+        self._last_exit_h = -inf
+        self.set_share(1.0)
+
+    def set_share(self, share: float) -> None:
+        """Of its capacity: what disruptions leave."""
+        self.share = share
+        self._known_h: dict[tuple[int, int], float] = {}  # Travel times by EV flow and hour.
+
+    def drive(self, now_h: float, vehicle: Vehicle) -> simpy.Timeout:
+        """Put a vehicle on the road. The timeout ends when it comes off."""
+        entries_h = self._entries_h
+        entries_h.append(now_h)
+        while entries_h[0] <= now_h - WINDOW_H:
+            entries_h.popleft()
+        self.vehicles += 1
+        if self._slots is None:
+            case = len(entries_h), floor(now_h) % self._hours
+        else:
+            case = self._slots[vehicle.hour], vehicle.hour % self._hours
+        if (travel_h := self._known_h.get(case)) is None:
+            travel_h = self._known_h[case] = self.travel_h(*case)
+        if now_h + travel_h < self._last_exit_h:
+            return self._driving.at(self._last_exit_h, vehicle.timeout)
+        self._last_exit_h = now_h + travel_h
+        return self._driving.after(travel_h, vehicle.timeout)
+
+    def travel_h(self, ev_flow: int, hour: int) -> float:
+        background, free_flow_h, scale, capacity, power = self._by_hour[hour % self._hours]
+        return (
+            _travel_time(background + ev_flow, free_flow_h, scale, capacity * self.share, power)
+            if self.share
+            else inf
+        )
+
+    def ev_flow(self, now_h: float) -> int:
+        """The entries of the trailing hour."""
+        return len(self._entries_h) - bisect_right(self._entries_h, now_h - WINDOW_H)
+
+
+class Roads(dict[int, Road]):
+    """The roads by index. Each is set up when it is first needed."""
+
+    def __init__(self, driving: Rank, scenario: Scenario, delay: Delay) -> None:
+        self._driving = driving
+        self._table = road_table(scenario)
+        self._slots = np.zeros((len(scenario.roads), HOURS), np.int64) if delay == "slot" else None
+
+    def expect(self, vehicles: Vehicles) -> None:
+        """Take note of an hour's vehicles before they depart."""
+        if self._slots is not None:
+            self._slots[:, vehicles.hour] = vehicles.road_vehicles
+
+    def __missing__(self, road: int) -> Road:
+        self[road] = Road(
+            self._driving, self._table[:, road], None if self._slots is None else self._slots[road]
+        )
+        return self[road]
