@@ -20,7 +20,11 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?(?:0|[1-9]\d*))[.,]00?", re.ASCII)
 _CLOCK = re.compile(r"(\d\d?)(?:\s*[:h]\s*(\d\d)(?::(\d\d))?)?\s*(?:h|uhr|([ap])\.?m\.?)?", re.ASCII | re.I)
 # Spreadsheets run text with such a start as a formula. A negative whole number is harmless.
-_FORMULA = re.compile(r"(?!-\d+\Z)'*\s*[=+\-@]", re.ASCII)
+_FORMULA = re.compile(r"(?!-\d+\Z)'*\s*[=+\-@＝＋－＠]", re.ASCII)
+_ROUNDED_ID = re.compile(r"[1-9](?:[.,]\d+)?E\+\d\d", re.ASCII)
+ROUNDED = (
+    "looks like a long id that a spreadsheet has rounded, so several may have become one; save ids as text"
+)
 
 
 def is_blank(text: str) -> bool:
@@ -58,6 +62,11 @@ def parse_id(text: str) -> str:
     if text.endswith("0") and (whole := _WHOLE_WITH_DECIMALS.fullmatch(text)):
         return whole[1]
     return unescape_formula(text)
+
+
+def is_rounded(text: str) -> bool:
+    """Whether an id is like ``1.23457E+11``."""
+    return _ROUNDED_ID.fullmatch(text) is not None
 
 
 def is_flag(text: str) -> bool:

@@ -19,7 +19,7 @@ _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 # Some spreadsheets split at semicolons and tabs, which could start a formula in the middle of a cell.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ | $')
-_NEEDS_CARE = re.compile(r"""[",;\t\r\n]|\0[\s'=+\-@]| \0""")  # In cells that are joined by NUL.
+_NEEDS_CARE = re.compile(r"""[",;\t\r\n]|\0[\s'=+\-@＝＋－＠]| \0""")  # In cells that are joined by NUL.
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from array import array
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, compress, count, islice
 
 import numpy as np
@@ -15,6 +15,7 @@ from scenarios.files.problems import unreadable
 from scenarios.model import Indices
 
 Records = Iterator[list[str]]
+Knows = Callable[[str], bool]  # Whether a column's name is one that the header may have.
 
 END = "\0"  # Ends each cell of a packed column. No text that is read holds it.
 
@@ -25,18 +26,18 @@ _LONGEST_CELL = 10_000_000  # A list of stations or roads can be longer than the
 _INVISIBLE = " \t\r\n\u2007\u202f\u3000\u200b\ufeff"
 
 
-def csv_records(text: str, expect: Collection[str], most_rows: int, file: str) -> tuple[str, Records]:
+def csv_records(text: str, knows: Knows, most_rows: int, file: str) -> tuple[str, Records]:
     """A text's delimiter, and its records."""
     text = _without_code_fence(text)
-    delimiter = _find_delimiter(text, expect)
+    delimiter = _find_delimiter(text, knows)
     _refuse_if_huge(text, delimiter, most_rows, file)
     return delimiter, _split(text, delimiter, file)
 
 
-def split_header(records: Records, expect: Collection[str], file: str) -> tuple[list[str], int, Records]:
+def split_header(records: Records, knows: Knows, file: str) -> tuple[list[str], int, Records]:
     """The header, its row number, and the records below it."""
     head = list(islice(records, _HEAD_ROWS))
-    row = _find_header(head, expect)[1] + 1
+    row = _find_header(head, knows)[1] + 1
     header = _without_trailing_blanks(head[row - 1]) if head else []
     if not header:
         raise unreadable(file, "the file is empty; it needs at least a header row")
@@ -67,7 +68,7 @@ def _split(text: str, delimiter: str, file: str) -> Records:
         raise unreadable(file, message, reader.line_num) from None
 
 
-def _find_delimiter(text: str, expect: Collection[str]) -> str:
+def _find_delimiter(text: str, knows: Knows) -> str:
     """The delimiter that Excel's ``sep=`` line states, or else the one that gives the best header."""
     if stated := re.match(r'"?sep=([,;\t|])', text, re.IGNORECASE):
         return stated[1]
@@ -75,21 +76,21 @@ def _find_delimiter(text: str, expect: Collection[str]) -> str:
     def merit(delimiter: str) -> tuple[int, int]:
         lines = io.StringIO(text[:100_000], newline="")
         head = list(islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), _HEAD_ROWS))
-        known, row = _find_header(head, expect)
-        if not head or (delimiter == " " and known < 2):
+        known, row = _find_header(head, knows)
+        # Headings of several words, split at their blanks, would pass for more columns.
+        if not head or (delimiter == " " and (known < 2 or re.search(r"[,;\t|]", "".join(head[row])))):
             return 0, 0
         return known, sum(len(record) == len(head[row]) > 1 for record in head[row:])
 
     return max(_DELIMITERS, key=merit)
 
 
-def _find_header(head: list[list[str]], expect: Collection[str]) -> tuple[int, int]:
+def _find_header(head: list[list[str]], knows: Knows) -> tuple[int, int]:
     """How many expected names the header has, and its index.
 
     It is the row with most of them, or else the first that is more than half as full as the fullest.
     """
-    expected = set(map(cells.column_name, expect))
-    known = [len(expected.intersection(map(cells.column_name, row[: limits.COLUMNS]))) for row in head]
+    known = [sum(map(knows, set(map(cells.column_name, row[: limits.COLUMNS])))) for row in head]
     if any(known):
         return max(known), known.index(max(known))
     filled = [sum(bool(cell.strip()) for cell in row) for row in head]

@@ -143,6 +143,8 @@ class Catalogue:
         """The message for a name that is not here."""
         if not name:
             return "the cell is empty"
+        if cells.is_rounded(name):
+            return f"there is no {self.thing} {quoted(name)}, which {cells.ROUNDED}"
         if next(self._misses) >= _MOST_SUGGESTIONS:
             return f"there is no {self.thing} {quoted(name)}"
         for mark in ",; ":

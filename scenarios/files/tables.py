@@ -1,11 +1,10 @@
-"""The one table reader: CSV and xlsx files as people save them, and their columns as typed arrays."""
+"""The one table reader: CSV, xlsx and JSON files as people save them, and their columns as typed arrays."""
 
 from __future__ import annotations
 
 import io
 import math
 import os
-from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,8 +20,9 @@ from scenarios import limits
 from scenarios.columns import FINITE, Bounds
 from scenarios.files import cells
 from scenarios.files.exact_csv import dump_csv
+from scenarios.files.json_records import is_json, json_records
 from scenarios.files.problems import Kind, Places, Problem, Problems, quoted, unreadable
-from scenarios.files.records import END, csv_records, pack, read_body, split_header
+from scenarios.files.records import END, Knows, Records, csv_records, pack, read_body, split_header
 from scenarios.files.text import decode, read_bytes
 from scenarios.model import Flags, Floats, Indices, Labels
 
@@ -46,7 +46,8 @@ class Table:
     header_row: int
     headings: dict[str, str]  # Each column's name as the file spells it.
     problems: Problems
-    delimiter: str  # Empty for a workbook.
+    delimiter: str  # Empty for a workbook or JSON.
+    overfull: tuple[int, ...] = ()  # The rows of a foreign table that have more cells than its header.
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -84,10 +85,21 @@ class Table:
         """List a problem for each position that is `wrong`."""
         self.places.report(column, wrong, describe, kind)
 
+    def refuse_repeated(self, column: str) -> None:
+        """A column that is used must be there only once."""
+        name = cells.column_name(self.headings[column])
+        times = sum(cells.column_name(heading) == name for heading in self.headings.values())
+        if name and times > 1:
+            message = f"the header has this column {times} times; keep one"
+            self.problems.add(Problem(message, self.file, self.header_row, name))
+
     def ids(self, column: str, *, required: bool = True) -> Labels:
         packed, ids = self.packed(column), self[column].copy()
         if any(sign in packed for sign in "'.,"):
             ids[:] = [cells.parse_id(text) for text in ids.tolist()]
+        if "E+" in packed and (rounded := np.array(list(map(cells.is_rounded, ids.tolist())))).any():
+            first = rounded & (np.cumsum(rounded) == 1)
+            self.report(column, first, lambda i: f"{quoted(ids[i])} {cells.ROUNDED}", "warning")
         if required and column in self:
             self.report(column, ids == "", lambda _: "the cell is empty")
         return ids
@@ -193,7 +205,7 @@ def _lists_as_text(column: pd.Series) -> pd.Series:
 
 def read_table(
     path: str | os.PathLike[str] | Frame,
-    expect: Collection[str] = (),
+    expect: Collection[str] | Knows = (),
     *,
     encoding: str | None = None,
     most_rows: int = limits.DRIVERS,
@@ -203,33 +215,46 @@ def read_table(
 
     `expect` names columns that the header may have, which helps to find it. `encoding` is the code page
     to use if the file is not Unicode. Without `problems` to collect them, bad cells raise `InputError`.
+
+    For a foreign table, `expect` is a test of names. Repeated columns and overfull rows are then left to
+    the caller, who knows whether they matter.
     """
     file, problems = str(path), problems or Problems(eager=True)
+    expected = set() if callable(expect) else set(map(cells.column_name, expect))
+    knows = expect if callable(expect) else expected.__contains__
     data = path.csv() if isinstance(path, Frame) else read_bytes(Path(path))
     if data.startswith(_WORKBOOK_STARTS):
         from scenarios.files.workbook import workbook_records
 
         delimiter, records = "", workbook_records(data, file)
     else:
-        delimiter, records = csv_records(decode(data, file, problems, encoding), expect, most_rows, file)
+        delimiter, records = _text_records(decode(data, file, problems, encoding), knows, most_rows, file)
     del data
-    header, header_row, records = split_header(records, expect, file)
-    headings = _name_columns(header, file, header_row, problems)
+    header, header_row, records = split_header(records, knows, file)
+    headings = _name_columns(header)
     body, rows, widths = read_body(records, len(header), min(most_rows, limits.CELLS // len(header)), file)
     columns: dict[str, Cells] = dict(zip(headings, body, strict=True))
     table = Table(file, columns, rows + header_row + 1, header_row, headings, problems, delimiter)
+    if callable(expect):
+        table = replace(table, overfull=tuple(table.rows[widths > len(header)].tolist()))
+        widths = np.minimum(widths, len(header))
+    squeezed = {name.replace("_", "") for name in expected}
+    for name in headings:
+        if name.replace("_", "") in squeezed:
+            table.refuse_repeated(name)
     _check_widths(table, widths)
     if delimiter:
         _check_quotes(table)
     return table
 
 
-def _name_columns(header: list[str], file: str, row: int, problems: Problems) -> dict[str, str]:
+def _text_records(text: str, knows: Knows, most_rows: int, file: str) -> tuple[str, Records]:
+    return ("", json_records(text, file)) if is_json(text) else csv_records(text, knows, most_rows, file)
+
+
+def _name_columns(header: list[str]) -> dict[str, str]:
     """Each column's name and heading. One with no name, or a name used before, is ``column_<number>``."""
     names = [cells.column_name(heading) for heading in header]
-    for name, times in Counter(filter(None, names)).items():
-        if times > 1:
-            problems.add(Problem(f"the header has this column {times} times; keep one", file, row, name))
     headings: dict[str, str] = {}
     for number, (name, heading) in enumerate(zip(names, header, strict=True), 1):
         while not name or name in headings:
