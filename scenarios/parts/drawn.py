@@ -14,6 +14,8 @@ from scenarios.parts.distributions import pick
 from scenarios.parts.recipe import Recipe
 from scenarios.streams import stream
 
+_ROUNDING = 1e-12  # The same minutes, added up in another order, differ by less than this share.
+
 
 def draw_fleet(recipe: Recipe, nodes: Nodes, roads: Roads, stations: Stations, problems: Problems) -> Fleet:
     """Drivers who can each reach a station that they may use."""
@@ -31,6 +33,8 @@ class _Draw:
     def fleet(self) -> Fleet:
         recipe, size = self.recipe, int(self.recipe.drivers.sum())
         numbers = {name: quantiles(self._uniform(name)) for name, quantiles in recipe.numbers.items()}
+        if recipe.sessions is not None:
+            numbers |= recipe.sessions.draw(recipe.seed, recipe.drivers)
         connector = pick(recipe.connector_shares, self._uniform("connector"))
         range_min = None if recipe.range_min is None else recipe.range_min(self._uniform("range_min"))
         origin_share, station_share = self._uniform("origin"), self._uniform("usual_station")
@@ -145,10 +149,25 @@ class _Draw:
     ) -> Indices:
         if self.recipe.usual_station == "none":
             return np.full(len(origin), NONE)
+        if self.recipe.usual_station == "nearest":
+            return self._one_of_the_nearest(usable, origin, range_min, shares)
         ranked, row, in_range = self._nearest_first(usable, origin, range_min)
-        return ranked[
-            row, (shares * in_range).astype(np.int64) if self.recipe.usual_station == "random" else 0
-        ]
+        return ranked[row, (shares * in_range).astype(np.int64)]
+
+    def _one_of_the_nearest(
+        self, usable: Indices, origin: Indices, range_min: Floats | None, shares: Floats
+    ) -> Indices:
+        """Equally near stations share their drivers. They are taken by id, whatever the rows' order."""
+        usable = usable[np.argsort(self.stations.ids[usable])]
+        starts, row = np.unique(origin, return_inverse=True)
+        minutes = self._minutes[np.ix_(starts, usable)]
+        least = minutes.min(axis=1)
+        start, tied = np.nonzero(minutes <= least[:, None] * (1 + _ROUNDING))
+        first, count = np.searchsorted(start, row), np.bincount(start)[row]
+        chosen = tied[first + (shares * count).astype(np.int64)]
+        if range_min is not None:  # A range may end between two that differ by rounding.
+            chosen = np.where(minutes[row, chosen] <= range_min, chosen, minutes.argmin(axis=1)[row])
+        return usable[chosen]
 
     def _usual_routes(self, origin: Indices, usual_station: Indices) -> Ragged:
         if self.recipe.usual_station == "none":

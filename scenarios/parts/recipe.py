@@ -17,6 +17,7 @@ from scenarios.files.settings import Section
 from scenarios.model import HOURS, NONE, Flags, Floats, Indices
 from scenarios.parts.city import City
 from scenarios.parts.distributions import Quantiles, read_distribution
+from scenarios.parts.sessions import Sessions, read_sessions
 
 UsualStation = Literal["none", "random", "nearest"]
 
@@ -29,6 +30,7 @@ RECIPE_KEYS = (
     "drivers",
     "population",
     "origins",
+    "sessions",
     *_DRAWN,
     "usual_station",
     "connectors",
@@ -44,7 +46,8 @@ class Recipe:
     seed: int
     drivers: Indices  # The rows to draw in each hour,
     count: NDArray[Any]  # and the count of each of them.
-    numbers: dict[str, Quantiles]  # By column of the fleet.
+    numbers: dict[str, Quantiles]  # By column of the fleet,
+    sessions: Sessions | None  # except those that real charges give.
     usual_station: UsualStation
     origin_weights: Floats | None  # By node. None: all nodes alike.
     range_min: Quantiles | None
@@ -63,14 +66,18 @@ def read_recipe(fleet: Section, city: City, demand: str) -> Recipe:
     means = np.nan_to_num(fleet.by_hour("drivers", bounds, default=0))
     drivers = _population(fleet, means, demand)
     limits.refuse_above(limits.DRIVERS, drivers.sum(), "drivers", fleet.file)
+    sessions = read_sessions(fleet)
     numbers = {
-        name: read_distribution(fleet, name, kind.bounds, kind.default) for name, kind in _DRAWN.items()
+        name: read_distribution(fleet, name, kind.bounds, kind.default)
+        for name, kind in _DRAWN.items()
+        if sessions is None or name not in sessions.numbers
     }
     return Recipe(
         0 if math.isnan(seed) else int(fleet.values.get("seed", 0)),
         drivers.astype(np.int64),
         means / np.maximum(drivers, 1) if demand == "poisson" else np.ones(HOURS, np.int64),
         numbers,
+        sessions,
         fleet.choice("usual_station", _USUAL_STATIONS),
         _read_origins(fleet, city),
         read_distribution(fleet, "range_min", columns.RANGE_MIN) if "range_min" in fleet else None,

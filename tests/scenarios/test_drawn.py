@@ -1,12 +1,13 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from scenarios.errors import CosimWarning, InputError
 from scenarios.graph import Graph
-from scenarios.load import load
+from scenarios.load import Scenario, load
 from scenarios.streams import stream
 from tests.paths import shared
 from tests.scenarios.helpers import FORMAT_1, assert_same, with_fleet
@@ -88,6 +89,49 @@ def test_usual_stations_have_chargers_and_usual_routes_are_the_quickest(tmp_path
     np.testing.assert_array_equal(fleet.usual_station, np.array([0, 1, 2, 1, 1])[fleet.origin])
     from_the_zone = fleet.usual_route[np.flatnonzero(fleet.origin == 4)[0]]
     assert scenario.roads.ids[from_the_zone].tolist() == ["Süd out", "15"]
+
+
+def test_equally_near_stations_share_their_drivers_in_any_order():
+    roads = pd.DataFrame({"road": list("abcd"), "from": list("ooxo"), "to": list("nxsf")})
+    roads = roads.assign(free_flow_min=[0.3, 0.1, 0.2, 0.31], capacity_veh_h=600)
+    stations = pd.DataFrame({"station": ["North", "Annex", "South", "Far"], "node": list("nnsf")})
+    stations = stations.assign(price_per_kwh=0.1, supply_kwh=100, chargers=4, charger_kw=50)
+    fleet = {"drivers": {8: 900}, "value_of_time": 30, "energy_kwh": 10, "usual_station": "nearest"}
+    fleet["origins"] = pd.DataFrame({"node": ["o"], "weight": [1]})
+    one, other = (Scenario.from_tables(roads=roads, stations=stations[::way], fleet=fleet) for way in (1, -1))
+    assert_shares(one.fleet.usual_station, [1, 1, 1, 0])
+    assert (one.stations.ids[one.fleet.usual_station] == other.stations.ids[other.fleet.usual_station]).all()
+
+
+def with_sessions(folder, rows, **keys):
+    toml = with_fleet(folder, {"sessions": '"sessions.csv"', **keys}) / "scenario.toml"
+    toml.write_text(toml.read_text("utf-8").replace("energy_kwh = 40\n", ""), "utf-8")
+    (folder / "sessions.csv").write_text(rows)
+    return folder
+
+
+def test_sessions_give_energy_and_stay_together_by_hour(tmp_path):
+    rows = "hour,energy_kwh,stay_min\n8,10,480\n8,30,20\n20,50,700\n20,,600\n"
+    fleet = load(with_sessions(tmp_path, rows, drivers="{ 3 = 400, 8 = 100, 20 = 100 }")).fleet
+    drawn = pd.DataFrame({"hour": fleet.hour, "kwh": fleet.energy_kwh, "stay": fleet.stay_min}).value_counts()
+    assert drawn[8].to_dict() == pytest.approx({(10, 480): 50, (30, 20): 50}, abs=1)
+    assert drawn[20].to_dict() == pytest.approx({(50, 700): 50, (50, 600): 50}, abs=1)
+    # An hour with no charge of its own draws on all.
+    assert drawn[3].groupby("stay").sum().tolist() == pytest.approx([100] * 4, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys", "message"),
+    [
+        ("hour,energy_kwh\n8,10\n", {"energy_kwh": 5}, "gives this too"),
+        ("hour,stay_min\n8,10\n", {}, "energy_kwh: this key is missing"),
+        ("hour,energy_kwh\n", {}, "no row gives"),
+        ("hour,energy_kwh\n25,10\n", {}, "row 2, column hour"),
+    ],
+)
+def test_bad_sessions(tmp_path, rows, keys, message):
+    with pytest.raises(InputError, match=message):
+        load(with_sessions(tmp_path, rows, **keys))
 
 
 def test_an_edit_leaves_the_other_draws_as_they_were(tmp_path):
