@@ -3,9 +3,10 @@
 import hashlib
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -21,6 +22,7 @@ Value = TypeVar("Value")
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _ROOT = Path(__file__).parent.parent
 _OUR_IMPORT = re.compile(r"^from ((?:cosim|realization|scenarios)[\w.]*) import ([\w, ]*)", re.MULTILINE)
+_ONE_THREAD = ContextVar("one_thread", default=False)
 
 
 class _Cache(FunctionCache):
@@ -87,7 +89,17 @@ def subkernel(function: Function) -> Function:
 
 def thread_count() -> int:
     """The threads that kernels may use: ``NUMBA_NUM_THREADS`` if set, else the cores available."""
-    return int(os.environ.get("NUMBA_NUM_THREADS") or _cores())
+    return int(os.environ.get("NUMBA_NUM_THREADS") or (1 if _ONE_THREAD.get() else _cores()))
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Within the block, count one core as available, as befits one worker among many."""
+    before = _ONE_THREAD.set(True)
+    try:
+        yield
+    finally:
+        _ONE_THREAD.reset(before)
 
 
 def map_threads(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 import multiprocessing
 import os
-import pickle
 import signal
 import threading
 import time
-import warnings
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from dataclasses import dataclass
-from functools import lru_cache, partial
-from itertools import islice
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
 
-from cosim.common import __version__
-from scenarios.errors import CosimError, CosimWarning, InputError, check_count
+from cosim.common.cluster import on_dask
+from cosim.common.tasks import call, in_order, pack
+from scenarios.errors import CosimError, InputError, check_count
 
 Common = TypeVar("Common")
 Task = TypeVar("Task")
@@ -27,8 +24,6 @@ Value = TypeVar("Value")
 MOST_WORKERS = 1024
 _START_S = 2.0  # About what a worker takes to import cosim and load its kernels.
 _IDLE_S = 60  # Local workers stay this long, so that the next job finds them ready.
-_CONNECT_S = 30
-_AHEAD = 4  # Tasks handed out per worker. It bounds the results that wait for their turn.
 _ATTEMPTS = 3  # How often local workers may die at the same task.
 _WORKER_ENVIRONMENT = {
     "NUMBA_NUM_THREADS": "1",
@@ -71,7 +66,7 @@ class Machines:
         if self.executor is not None:
             return _on_executor(job, tasks, self.executor, self.workers or os.cpu_count() or 1)
         if self.scheduler is not None:
-            return _on_dask(job, tasks, self.scheduler)
+            return on_dask(job, tasks, self.scheduler)
         if self.workers is None:
             return _where_quickest(job, tasks)
         if min(self.workers, len(tasks)) <= 1:
@@ -116,14 +111,14 @@ def _on_processes(
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     import loky
 
-    packed = _pack(job)
+    packed = pack(job)
     done, deaths = 0, 0
     while done < len(tasks):
         pool = loky.get_reusable_executor(
             workers, timeout=_IDLE_S, initializer=_start_worker, env=_WORKER_ENVIRONMENT
         )
         try:
-            for value in _in_order(partial(pool.submit, _call, packed), tasks[done:], workers):
+            for value in in_order(partial(pool.submit, call, packed), tasks[done:], lambda: workers):
                 done, deaths = done + 1, 0
                 yield value
         except BrokenExecutor as error:
@@ -142,93 +137,11 @@ def _on_processes(
 def _on_executor(
     job: Callable[[Task], Value], tasks: Sequence[Task], executor: Executor, workers: int
 ) -> Generator[Value, None, None]:
-    packed = _pack(job)
+    packed = pack(job)
     try:
-        yield from _in_order(lambda task: executor.submit(_call, packed, task), tasks, workers)
-    except BrokenExecutor as error:
-        raise CosimError(f"The executor stopped working. Try again with a new one. ({error})") from error
-
-
-def _on_dask(
-    job: Callable[[Task], Value], tasks: Sequence[Task], scheduler: str
-) -> Generator[Value, None, None]:
-    if not tasks:
-        return
-    with _connect(scheduler) as client:
-        import dask
-        from distributed import KilledWorker
-
-        # As the result of a task, the job travels to each worker once, and outlives a worker that dies.
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
-            packed = client.submit(bytes, _pack(job), pure=False)
-        submit = partial(client.submit, _call, packed, pure=False)
-        try:
-            yield from _in_order(submit, tasks, sum(client.nthreads().values()))
-        except KilledWorker as error:
-            raise CosimError(
-                "Dask's workers died again and again at the same task, most likely for lack of memory. "
-                "Try a larger --memory-limit or fewer threads per worker."
-            ) from error
-
-
-def _connect(scheduler: str) -> Any:
-    """A client of a Dask scheduler that has at least one worker."""
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError("A scheduler needs Dask: install cosim with its extra, ev-cosim[dask].") from error
-    try:
-        client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler!r}. Give the address that `dask scheduler` prints."
-        ) from error
-    try:
-        client.wait_for_workers(1, timeout=_CONNECT_S)
-    except TimeoutError as error:
-        client.close()
-        raise InputError(
-            f"The Dask scheduler at {scheduler!r} has no workers. Start some with `dask worker`."
-        ) from error
-    return client
-
-
-def _in_order(submit: Callable[[bytes], Future[bytes]], tasks: Sequence[Any], workers: int) -> Iterator[Any]:
-    futures = (submit(pickle.dumps(task)) for task in tasks)
-    under_way = deque(islice(futures, _AHEAD * max(workers, 1)))
-    while under_way:
-        value, messages = pickle.loads(under_way.popleft().result())
-        under_way.extend(islice(futures, 1))
-        for message in messages:
-            warnings.warn(message, CosimWarning, stacklevel=2)
-        yield value
-
-
-def _pack(job: Callable[[Any], Any]) -> bytes:
-    """A job as bytes, so that it is serialized only once and no executor looks into it."""
-    import cloudpickle
-
-    return pickle.dumps((__version__, os.getpid(), cloudpickle.dumps(job)))
-
-
-@lru_cache(maxsize=1)
-def _unpack(packed: bytes) -> tuple[Callable[[Any], Any], int]:
-    version, caller, job = pickle.loads(packed)
-    if version != __version__:
-        raise InputError(f"A worker has cosim {__version__}, not {version}. Install one version everywhere.")
-    return pickle.loads(job), caller
-
-
-def _call(packed: bytes, task: bytes) -> bytes:
-    """Run one task on a worker. The answer holds its value and its warnings."""
-    job, caller = _unpack(packed)
-    if caller == os.getpid():  # A thread of the caller, who sees its warnings anyway.
-        return pickle.dumps((job(pickle.loads(task)), []))
-    os.environ.setdefault("NUMBA_NUM_THREADS", "1")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", CosimWarning)
-        value = job(pickle.loads(task))
-    return pickle.dumps((value, [str(w.message) for w in caught if w.category is CosimWarning]))
+        yield from in_order(lambda task: executor.submit(call, packed, task), tasks, lambda: workers)
+    except (BrokenExecutor, CancelledError) as error:
+        raise CosimError(f"The executor stopped working. Try again with a new one. ({error!r})") from error
 
 
 def _start_worker() -> None:

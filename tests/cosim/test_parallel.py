@@ -1,15 +1,20 @@
 import os
+import pickle
 import subprocess
 import sys
+import threading
 import warnings
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
 
-from cosim.common import parallel
+from cosim.common import parallel, tasks
 from cosim.common.parallel import Machines
+from scenarios.compiled import thread_count
 from scenarios.errors import CosimError, CosimWarning, InfeasibleError, InputError
 from tests.cosim.cluster import die_once
+
+STARTED = {name: threading.Event() for name in ("first", "second", "the end")}
 
 
 def add(common, task):
@@ -18,6 +23,14 @@ def add(common, task):
 
 def where(common, task):
     return os.getpid(), os.environ.get("NUMBA_NUM_THREADS")
+
+
+def overlap(name):
+    """The first task ends while the second is under way."""
+    STARTED[name].set()
+    STARTED["second" if name == "first" else "the end"].wait()
+    warnings.warn(name, CosimWarning, stacklevel=1)
+    return thread_count()
 
 
 def test_a_small_job_stays_in_this_process():
@@ -42,6 +55,34 @@ def test_results_come_in_task_order(workers, tasks):
 def test_any_executor_serves():
     with ThreadPoolExecutor(3) as threads:
         assert list(Machines(executor=threads).map(add, 100, range(30))) == list(range(100, 130))
+
+
+def test_a_borrowed_worker_is_left_as_it_was(monkeypatch):
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    monkeypatch.setattr("scenarios.compiled._cores", lambda: 8)
+    packed = tasks.pack(overlap)
+    monkeypatch.setattr(tasks, "_INTERPRETER", "another")
+    before = dict(os.environ), list(warnings.filters), warnings.showwarning
+    with ThreadPoolExecutor(2) as threads:
+        first = threads.submit(tasks.call, packed, pickle.dumps("first"))
+        STARTED["first"].wait()
+        second = threads.submit(tasks.call, packed, pickle.dumps("second"))
+        first.add_done_callback(lambda _: STARTED["the end"].set())
+        answers = [pickle.loads(future.result()) for future in (first, second)]
+        assert threads.submit(thread_count).result() == 8
+    assert answers == [(1, ["first"]), (1, ["second"])]
+    assert (dict(os.environ), warnings.filters, warnings.showwarning) == before
+
+
+def test_an_executor_that_drops_the_work_is_our_error():
+    class Dropping(Executor):
+        def submit(self, function, /, *arguments):
+            future = Future()
+            future.cancel()
+            return future
+
+    with pytest.raises(CosimError, match="stopped working"):
+        list(Machines(executor=Dropping()).map(add, 0, range(3)))
 
 
 def test_only_a_few_tasks_are_ahead_of_the_reader():

@@ -105,7 +105,7 @@ def test_a_study_killed_and_resumed(alone, tmp_path, without_report):
 
 def test_an_address_without_a_scheduler_is_bad_input(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(parallel, "_CONNECT_S", 0.2)
+    monkeypatch.setattr("cosim.common.cluster._CONNECT_S", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # It holds the port, and never listens.
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
