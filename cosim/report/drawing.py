@@ -1,5 +1,6 @@
 """Charts, grids and the map as matplotlib figures."""
 
+from itertools import compress
 from typing import Any, cast
 
 import numpy as np
@@ -143,7 +144,7 @@ def _map(city_map: CityMap) -> Figure:
     """The busiest hour."""
     day, (points_m, to_scale) = city_map.day, city_map.placed
     figure, axes = style.new_figure(height_in=6.0)
-    _roads(axes, day, points_m / 1000)
+    _roads(axes, day, [line / 1000 for line in city_map.laid[0].lines])
     figure.colorbar(_stations(axes, day, points_m / 1000), label="Expected load (kWh)", shrink=0.6)
     axes.set_title(f"{city_map.title}, {periods([day.hours[day.busiest]])}")
     axes.set(xlabel="East (km)", ylabel="North (km)")
@@ -156,9 +157,8 @@ def _map(city_map: CityMap) -> Figure:
     return figure
 
 
-def _roads(axes: Axes, day: Day, points: Floats) -> None:
+def _roads(axes: Axes, day: Day, lines: list[Floats]) -> None:
     roads = day.city.roads
-    lines = np.stack([points[roads.tail], points[roads.head]], axis=1)
     flow, tolled = day.ev_flow_veh_h[day.busiest], day.roads("road_flow", "toll")[day.busiest] > 0
     most = flow.max(initial=0.0)
     widths = (5.0 if len(roads) < 1000 else 2.5) * np.sqrt(flow / (most or 1.0))
@@ -169,7 +169,9 @@ def _roads(axes: Axes, day: Day, points: Floats) -> None:
     ):
         if chosen.any():
             look: dict[str, Any] = {"colors": colour, "label": label, "capstyle": "round"}
-            axes.add_collection(LineCollection(list(lines[chosen]), linewidths=width[chosen], **look))
+            axes.add_collection(
+                LineCollection(list(compress(lines, chosen)), linewidths=width[chosen], **look)
+            )
 
 
 def _stations(axes: Axes, day: Day, points: Floats) -> PathCollection:

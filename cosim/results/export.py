@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from cosim.common.findings import Findings
+from scenarios import shapes
 from scenarios.errors import InputError, name_some
-from scenarios.model import Labels, Scenario
+from scenarios.model import Floats, Labels, Scenario
 
 if TYPE_CHECKING:
     from networkx import MultiDiGraph
@@ -33,22 +36,16 @@ def to_geojson(results: Findings, layer: Layer, hour: int | None = None) -> dict
     nodes = scenario.nodes
     if not nodes.geographic:
         raise InputError("GeoJSON needs longitude and latitude. Give the nodes lon and lat columns.")
-    at = np.column_stack((nodes.x, nodes.y)).round(_DEGREE_DIGITS)
     if layer == "roads":
-        shape, table = "LineString", _roads(results, hour)
-        places = np.stack((at[scenario.roads.tail], at[scenario.roads.head]), axis=1)
+        table, places = _roads(results, hour), list(map(_line, shapes.courses(nodes, scenario.roads).lines))
     elif layer == "stations":
-        shape, table, places = "Point", _stations(results, hour), at[scenario.stations.node]
+        at = np.column_stack((nodes.x, nodes.y))[scenario.stations.node]
+        table, places = _stations(results, hour), [_geometry("Point", point) for point in at]
     else:
         raise InputError(f"layer must be 'roads' or 'stations', not {layer!r}.")
-    known = np.isfinite(places.sum(axis=tuple(range(1, places.ndim))))
     features = [
-        {
-            "type": "Feature",
-            "geometry": {"type": shape, "coordinates": place} if ok else None,
-            "properties": row,
-        }
-        for place, ok, row in zip(places.tolist(), known, _records(table), strict=True)
+        {"type": "Feature", "geometry": place, "properties": row}
+        for place, row in zip(places, _records(table), strict=True)
     ]
     return {"type": "FeatureCollection", "features": features}
 
@@ -74,7 +71,7 @@ def to_networkx(results: Findings, hour: int | None = None) -> MultiDiGraph:
         if len(hours) != 1:
             raise InputError(f"Choose the hour of the graph. Solved are: {name_some(hours, most=24)}.")
         hour = hours[0]
-    nodes = scenario.nodes
+    nodes, shaped = scenario.nodes, scenario.roads.geometry
     graph = nx.MultiDiGraph(name=scenario.name, hour=hour)
     if nodes.geographic:
         graph.graph["crs"] = "EPSG:4326"
@@ -83,9 +80,30 @@ def to_networkx(results: Findings, hour: int | None = None) -> MultiDiGraph:
         graph.add_node(node, **_given(row), stations={})
     for row in _records(_stations(results, hour)):
         graph.nodes[row.pop("node")]["stations"][row["station"]] = _given(row)
-    for row in _records(_roads(results, hour)):
+    for row in _records(_roads(results, hour).assign(geometry=[text or None for text in shaped])):
         graph.add_edge(row.pop("from"), row.pop("to"), row["road"], **_given(row))
     return graph
+
+
+def _geometry(kind: str, points: Floats) -> dict[str, Any] | None:
+    known = np.isfinite(points).all()
+    return {"type": kind, "coordinates": points.round(_DEGREE_DIGITS).tolist()} if known else None
+
+
+def _line(points: Floats) -> dict[str, Any] | None:
+    """A line across 180° is cut there, as RFC 7946 asks, or else a GIS draws it around the world."""
+    if not np.ptp(points[:, 0]) > 180:
+        return _geometry("LineString", points)
+    parts = [[points[0].round(_DEGREE_DIGITS).tolist()]]
+    for (lon, lat), (next_lon, next_lat) in pairwise(points.round(_DEGREE_DIGITS).tolist()):
+        if abs(next_lon - lon) > 180:
+            edge = math.copysign(180, lon)
+            share = (edge - lon) / (next_lon + 2 * edge - lon or 1)
+            crossing = round(lat + share * (next_lat - lat), _DEGREE_DIGITS)
+            parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing]])
+        parts[-1].append([next_lon, next_lat])
+    return {"type": "MultiLineString", "coordinates": parts}
 
 
 def _are_solved(results: Findings) -> bool:

@@ -4,7 +4,7 @@ class CityMap {
   constructor(map) {
     Object.assign(this, { hours: map.hours, toScale: map.toScale, pointer: null, drawn: {} });
     const draw = () => this.draw();
-    this.view = new View(document.querySelector(".stage"), [map.roads.ends, map.stations.at], draw);
+    this.view = new View(document.querySelector(".stage"), [map.roads.points, map.stations.at], draw);
     this.roads = new Roads(map.roads, this.view);
     this.stations = new Stations(map.stations, this.view, map.notableOdds);
     this.replay = map.replay && new Replay(map.replay, this.view, draw);

@@ -5,7 +5,7 @@ const PLAIN_ROAD = "#cbd2d9";
 
 class Roads {
   constructor(roads, view) {
-    Object.assign(this, roads, { view, count: roads.ends.length / 4 });
+    Object.assign(this, roads, { view, count: roads.start.length - 1 });
     this.most = { ev: largest(roads.hourly.ev), flow: largest(roads.hourly.flow) };
     this.anyToll = largest(roads.hourly.toll) > 0;
   }
@@ -20,25 +20,30 @@ class Roads {
     return values.length > count ? values.subarray(row * count, (row + 1) * count) : values;
   }
 
-  // A road's ends on the screen, moved to its right by `aside` pixels.
+  // A road's points on the screen, as x, y, x, y and so on, moved to its right by `aside` pixels.
   onScreen(road, aside) {
-    const { view, ends } = this;
-    const [x1, y1] = [view.x(ends[4 * road]), view.y(ends[4 * road + 1])];
-    const [x2, y2] = [view.x(ends[4 * road + 2]), view.y(ends[4 * road + 3])];
-    const share = aside / (Math.hypot(x2 - x1, y2 - y1) || 1);
-    const [dx, dy] = [(y1 - y2) * share, (x2 - x1) * share];
-    return [x1 + dx, y1 + dy, x2 + dx, y2 + dy];
+    const { view, points } = this;
+    const [first, last, line] = [this.start[road], this.start[road + 1] - 1, []];
+    for (let point = first; point <= last; point++) {
+      const [before, after] = [2 * Math.max(point - 1, first), 2 * Math.min(point + 1, last)];
+      const [east, north] = [points[after] - points[before], points[after + 1] - points[before + 1]];
+      const share = aside / (Math.hypot(east, north) || 1);
+      line.push(view.x(points[2 * point]) + north * share, view.y(points[2 * point + 1]) + east * share);
+    }
+    return line;
   }
 
   stroke(pen, roads, hue, width, aside = width / 2 + 0.4) {
     Object.assign(pen, { strokeStyle: hue, lineWidth: width });
+    const size = [this.view.width, this.view.height];
     for (const road of roads) {
-      const [x1, y1, x2, y2] = this.onScreen(road, aside);
-      if (Math.max(x1, x2) < 0 || Math.min(x1, x2) > this.view.width) continue;
-      if (Math.max(y1, y2) < 0 || Math.min(y1, y2) > this.view.height) continue;
+      const line = this.onScreen(road, aside);
+      const isOutside = (axis) =>
+        line.every((at, i) => i % 2 !== axis || at < 0) ||
+        line.every((at, i) => i % 2 !== axis || at > size[axis]);
+      if (isOutside(0) || isOutside(1)) continue;
       pen.beginPath();
-      pen.moveTo(x1, y1);
-      pen.lineTo(x2, y2);
+      for (let i = 0; i < line.length; i += 2) pen.lineTo(line[i], line[i + 1]);
       pen.stroke();
     }
   }
@@ -92,14 +97,14 @@ class Roads {
   at(x, y) {
     let [nearest, least] = [-1, 8];
     for (let road = 0; road < this.ids.length; road++) {
-      const [x1, y1, x2, y2] = this.onScreen(road, 2);
-      const along = clamp(
-        ((x - x1) * (x2 - x1) + (y - y1) * (y2 - y1)) / ((x2 - x1) ** 2 + (y2 - y1) ** 2),
-        0,
-        1,
-      );
-      const away = Math.hypot(x1 + along * (x2 - x1) - x, y1 + along * (y2 - y1) - y);
-      if (away < least) [nearest, least] = [road, away];
+      const line = this.onScreen(road, 2);
+      for (let i = 2; i < line.length; i += 2) {
+        const [dx, dy] = [line[i] - line[i - 2], line[i + 1] - line[i - 1]];
+        const [toX, toY] = [x - line[i - 2], y - line[i - 1]];
+        const along = clamp((toX * dx + toY * dy) / (dx ** 2 + dy ** 2), 0, 1);
+        const away = Math.hypot(along * dx - toX, along * dy - toY);
+        if (away < least) [nearest, least] = [road, away];
+      }
     }
     return nearest;
   }

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from cosim.views.day.hours import NOTABLE_ODDS, Day, overload_odds
-from cosim.views.day.layout import positions
+from cosim.views.day.layout import lay_roads, positions
 from cosim.views.day.replay import replay
 from cosim.views.kit.blocks import Map
 from cosim.views.kit.packing import packed
 from scenarios.model import Floats, Indices
+from scenarios.shapes import Courses
 
 # These keep the page under 10 MB.
 _MOST_ROADS = 60_000
+_MOST_POINTS = 140_000  # Along the roads that are drawn, with their ends.
 _MOST_ROAD_HOURS = 240_000
 
 
@@ -27,12 +29,19 @@ class CityMap(Map):
         """The nodes' positions, and whether they are to scale."""
         return positions(self.day.city.nodes, self.day.city.roads)
 
+    @cached_property
+    def laid(self) -> tuple[Courses, float]:
+        """The roads' courses, and the metres by which they were smoothed."""
+        city = self.day.city
+        most_bends = _MOST_POINTS - 2 * min(len(city.roads), _MOST_ROADS)
+        return lay_roads(city.nodes, city.roads, *self.placed, most_bends)
+
     def data(self) -> dict[str, Any]:
         """Everything that map.js needs, with `notes` on what is left out or made up."""
-        day, (points, to_scale) = self.day, self.placed
+        day, (_, to_scale) = self.day, self.placed
         drawn = self._roads_by_use()[:_MOST_ROADS]
         detailed = drawn[: _MOST_ROAD_HOURS // len(day.hours)]
-        played, notes = replay(day, points) if day.simulated else (None, [])
+        played, notes = replay(day, self.laid[0]) if day.simulated else (None, [])
         return {
             "hours": day.hours,
             "busiest": day.busiest,
@@ -50,7 +59,8 @@ class CityMap(Map):
         return np.lexsort([-flow.max(axis=0), -day.ev_flow_veh_h.max(axis=0), ~tolled])
 
     def _roads(self, drawn: Indices, detailed: Indices) -> dict[str, Any]:
-        day, roads, points = self.day, self.day.city.roads, self.placed[0]
+        day, (courses, _) = self.day, self.laid
+        paths = courses.paths.take(drawn)
         columns = {
             "ev": day.ev_flow_veh_h,
             "flow": day.roads("road_flow", "flow_veh_h"),
@@ -61,8 +71,9 @@ class CityMap(Map):
         if day.simulated:
             columns["odds"] = overload_odds(day.results.road_violations).reshape(len(day.hours), -1)
         return {
-            "ids": roads.ids[detailed].tolist(),
-            "ends": packed(np.hstack([points[roads.tail[drawn]], points[roads.head[drawn]]]), "f4"),
+            "ids": day.city.roads.ids[detailed].tolist(),
+            "start": packed(paths.start, "i4"),
+            "points": packed(courses.points[paths.values], "f4"),
             "hourly": {name: packed(_once(values[:, detailed]), "f2") for name, values in columns.items()},
         }
 
@@ -92,6 +103,8 @@ class CityMap(Map):
             notes.append("The network lacks coordinates, so this is a layout by driving times, not a map.")
         elif missing := int(np.isnan(nodes.x + nodes.y).sum()):
             notes.append(f"Nodes without coordinates ({missing:,}) are drawn among their neighbours.")
+        if smoothed_m := self.laid[1]:
+            notes.append(f"The roads' bends are smoothed by about {smoothed_m:,g} m.")
         if drawn < roads:
             notes.append(f"Only the {drawn:,} most used of {roads:,} roads are drawn.")
         if detailed < drawn:

@@ -1,12 +1,16 @@
-"""Where nodes are drawn."""
+"""Where nodes and roads are drawn."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from scenarios import shapes
 from scenarios.model import Floats, Indices, Nodes, Roads
 
 _METRES_PER_DEGREE = 111_195.0
+_FINEST_M = 0.5
 _PIVOTS = 30
 _MOST_REFINED = 300  # Nodes. Refining costs their number squared.
 _REFINEMENTS = 80
@@ -22,10 +26,38 @@ def positions(nodes: Nodes, roads: Roads) -> tuple[Floats, bool]:
     if 2 * known.sum() < len(nodes) or not np.ptp(points[known], axis=0).any():
         return _layout(_graph(len(nodes), roads)), False
     if nodes.geographic:
-        points[:, 0] = (points[:, 0] - points[known][0, 0] + 180) % 360 - 180  # Across the date line too.
-        points *= _METRES_PER_DEGREE * np.array([np.cos(np.radians(points[known, 1].mean())), 1.0])
+        points = _in_metres(points - points[known][0], nodes)
     points -= points[known].mean(axis=0)
     return (points if known.all() else _among_neighbours(points, known, _graph(len(nodes), roads))), True
+
+
+def lay_roads(
+    nodes: Nodes, roads: Roads, points: Floats, to_scale: bool, most_bends: int
+) -> tuple[shapes.Courses, float]:
+    """The roads between the nodes' `points`, and the metres by which they were smoothed to `most_bends`."""
+    given = shapes.courses(nodes, roads)
+    road = np.repeat(np.arange(len(roads)), given.paths.lengths)
+    offset = given.points[given.paths.values] - given.points[roads.tail[road]]
+    flat = points[roads.tail[road]] + (_in_metres(offset, nodes) if nodes.geographic else offset)
+    placed = replace(nodes, x=points[:, 0], y=points[:, 1], geographic=False)
+    bent = to_scale & (given.paths.lengths[road] > 2)
+    laid, _ = shapes.fit(placed, roads.tail, roads.head, flat[bent], road[bent])
+    tolerance_m = 0.0
+    while len(laid.points) - len(nodes) > most_bends:
+        import shapely
+
+        tolerance_m = 2 * tolerance_m or _FINEST_M
+        smooth = shapely.simplify(laid.geometries, tolerance_m, preserve_topology=False)
+        laid, _ = shapes.fit(
+            placed, roads.tail, roads.head, *shapely.get_coordinates(smooth, return_index=True)
+        )
+    return laid, tolerance_m
+
+
+def _in_metres(degrees: Floats, nodes: Nodes) -> Floats:
+    """Differences of longitude and latitude near the nodes, across the date line too."""
+    east = ((degrees[:, 0] + 180) % 360 - 180) * np.cos(np.radians(np.nanmean(nodes.y)))
+    return _METRES_PER_DEGREE * np.column_stack([east, degrees[:, 1]])
 
 
 def _graph(size: int, roads: Roads) -> csr_array:

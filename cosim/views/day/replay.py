@@ -8,7 +8,8 @@ import pandas as pd
 from cosim.views.day.hours import Day
 from cosim.views.kit.packing import packed
 from scenarios.files.schema import SEPARATOR
-from scenarios.model import Floats, Indices, Scenario
+from scenarios.model import Floats, Indices, Ragged, Scenario
+from scenarios.shapes import Courses
 
 # These keep the page under 10 MB.
 _MOST_VEHICLES = 6_000
@@ -17,7 +18,7 @@ _MOST_COUNTS = 160_000  # Frames times stations.
 _FINEST_FRAME_H = 10 / 3600
 
 
-def replay(day: Day, points: Floats) -> tuple[dict[str, Any] | None, list[str]]:
+def replay(day: Day, courses: Courses) -> tuple[dict[str, Any] | None, list[str]]:
     """The data of the replay, and sentences on what it leaves out."""
     trips = day.results.trips
     trips = trips[trips["replication"] == 0]
@@ -29,8 +30,9 @@ def replay(day: Day, points: Floats) -> tuple[dict[str, Any] | None, list[str]]:
     moments = np.linspace(start_h, end_h, frames)
     waiting, charging = _at_stations(trips, day.city, moments)
     driving = trips[trips["arrive_h"] > trips["depart_h"]]
-    shown = _sample(driving)
-    data = {"start": start_h, "end": end_h, "frames": frames, "vehicles": _paths(shown, day.city, points)}
+    shown, routes = _sample(driving, day.city, courses)
+    data: dict[str, Any] = {"start": start_h, "end": end_h, "frames": frames}
+    data |= {"vehicles": _paths(shown, routes, day.city, courses)}
     data |= {"waiting": packed(waiting, "f4"), "charging": packed(charging, "f4")}
 
     notes = ["The replay is the first simulated day. Between departure and arrival, positions are estimated."]
@@ -61,24 +63,29 @@ def _at_stations(trips: pd.DataFrame, city: Scenario, moments: Floats) -> tuple[
     return passed(arrive) - plugged_in, plugged_in - passed(leave)
 
 
-def _sample(trips: pd.DataFrame) -> pd.DataFrame:
-    """As many vehicles as fit, drawn at random but the same each time."""
+def _sample(trips: pd.DataFrame, city: Scenario, courses: Courses) -> tuple[pd.DataFrame, Ragged]:
+    """As many vehicles as fit, drawn at random but the same each time, and their roads."""
     drawn = trips.iloc[np.random.default_rng(0).permutation(len(trips))[:_MOST_VEHICLES]]
-    points = np.cumsum([route.count(SEPARATOR) + 2 for route in drawn["route"].astype(str)])
-    return drawn.iloc[: np.searchsorted(points, _MOST_POINTS, side="right")]
+    names = [route.split(SEPARATOR) for route in drawn["route"].astype(str)]
+    road = pd.Index(city.roads.ids).get_indexer([each for route in names for each in route])
+    routes = Ragged.from_lengths(np.array([len(route) for route in names], np.int64), road)
+    points = np.cumsum(courses.paths.lengths[road] - 1)[routes.start[1:] - 1] + np.arange(len(routes)) + 1
+    fitting = np.arange(np.searchsorted(points, _MOST_POINTS, side="right"))
+    return drawn.iloc[fitting], routes.take(fitting)
 
 
-def _paths(trips: pd.DataFrame, city: Scenario, points: Floats) -> dict[str, Any]:
-    """Each vehicle's (east, north, hour) at its nodes. Its time is shared out as at free flow."""
-    roads, routes = city.roads, [route.split(SEPARATOR) for route in trips["route"].astype(str)]
-    road = pd.Index(roads.ids).get_indexer([each for route in routes for each in route])
-    lengths = np.array([len(route) for route in routes], np.int64)
-    first = np.cumsum(lengths) - lengths
-    node = np.insert(roads.head[road], first, roads.tail[road[first]])
-    elapsed = np.insert(roads.free_flow_min[road] + 1e-6, first, 0.0).cumsum()
-    start = np.r_[0, np.cumsum(lengths + 1)]
-    vehicle = np.repeat(np.arange(len(routes)), lengths + 1)
+def _paths(trips: pd.DataFrame, routes: Ragged, city: Scenario, courses: Courses) -> dict[str, Any]:
+    """Each vehicle's (east, north, hour) at its nodes and bends. Its time is shared out as at free flow."""
+    legs = courses.paths.take(routes.values)
+    at, leg = courses.points[legs.values], np.repeat(np.arange(len(legs)), legs.lengths)
+    step = np.linalg.norm(np.diff(at, axis=0, prepend=0), axis=1) + 1e-6
+    step[legs.start[:-1]] = 0
+    minutes = (city.roads.free_flow_min[routes.values] + 1e-6)[leg] * step / np.bincount(leg, step)[leg]
+    kept = step > 0  # A road's first point is the last of the road before.
+    kept[legs.start[routes.start[:-1]]] = True
+    vehicle = np.repeat(np.arange(len(routes)), routes.lengths)[leg[kept]]
+    elapsed, start = minutes[kept].cumsum(), np.searchsorted(vehicle, np.arange(len(routes) + 1))
     begins, ends = elapsed[start[:-1]][vehicle], elapsed[start[1:] - 1][vehicle]
     depart, arrive = (trips[name].to_numpy(float)[vehicle] for name in ("depart_h", "arrive_h"))
     hour = depart + (arrive - depart) * (elapsed - begins) / (ends - begins)
-    return {"start": packed(start, "i4"), "points": packed(np.column_stack([points[node], hour]), "f4")}
+    return {"start": packed(start, "i4"), "points": packed(np.column_stack([at[kept], hour]), "f4")}

@@ -91,7 +91,7 @@ def read_extract(path: Path, kind: str, box: Box | None) -> Extract:
     except InputError:
         raise
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
-        message = f"this is not a whole OpenStreetMap extract ({str(error)[:200]}); download it again"
+        message = f"this is no whole OpenStreetMap extract in UTF-8 ({str(error)[:200]}); download it again"
         raise unreadable(path, message) from None
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from scenarios import limits
-from scenarios.errors import name_some
+from scenarios.errors import InputError, name_some
 from scenarios.files import cells
 from scenarios.files.problems import unreadable
 from scenarios.files.schema import Catalogue, read_own_ids
@@ -90,7 +90,7 @@ def read_gmns(path: Path, hints: Hints) -> Network:
         bpr_scale=_vdf(links, "alpha")[row],
         bpr_power=_vdf(links, "beta")[row],
     )
-    texts = _geometry(links, link_file.parent)[row]
+    texts = _geometry(links, link_file.parent, notes)[row]
     roads = coordinates.with_shapes(roads, texts, written, nodes, config.crs, notes)
     _note_unused(link_file.parent, notes)
     length, toll = np.nan_to_num(length)[row], links.numbers("toll", 0.0, AMOUNT)[row]
@@ -151,8 +151,10 @@ def _read_config(folder: Path, links: Table, hints: Hints, notes: list[str]) -> 
 
 def _roads_for_cars(links: Table, notes: list[str]) -> tuple[Table, Labels]:
     """The links that cars may use, and their classes."""
-    groups = _lookup(Path(links.file).parent, "use_group", "use_group", "uses")
-    closed = {uses: gmns_uses.why_closed(uses, groups) for uses in set(links["allowed_uses"])}
+    closed = {uses: gmns_uses.why_closed(uses, {}) for uses in set(links["allowed_uses"])}
+    if any(closed.values()):
+        groups = _lookup(Path(links.file).parent, "use_group", "use_group", "uses")
+        closed = {uses: gmns_uses.why_closed(uses, groups) for uses in closed}
     tags = [{"highway": text} for text in links[find_column(links, _CLASS)]]
     reasons = [
         osm_tags.why_not_for_cars(kind) or closed[uses] or ("with no lanes" if lanes == 0 else "")
@@ -174,10 +176,14 @@ def _lookup(folder: Path, stem: str, key: str, value: str) -> dict[str, str]:
     return dict(zip(table.ids(key, required=False), table[value], strict=True))
 
 
-def _geometry(links: Table, folder: Path) -> Labels:
+def _geometry(links: Table, folder: Path, notes: list[str]) -> Labels:
     """A link's own geometry, or else the one that it names in geometry.csv."""
     names = links.ids("geometry_id", required=False)
-    shared = _lookup(folder, "geometry", "geometry_id", "geometry") if any(names) else {}
+    try:
+        shared = _lookup(folder, "geometry", "geometry_id", "geometry") if any(names) else {}
+    except InputError:
+        shared = {}
+        notes.append("geometry.csv is left out: it is no table of geometry_id and geometry.")
     pairs = zip(links["geometry"], names, strict=True)
     return labels(shared.get(name, "") if cells.is_blank(text) else text for text, name in pairs)
 

@@ -10,18 +10,19 @@ from scenarios.errors import name_some
 from scenarios.files import cells
 from scenarios.files.tables import Table
 from scenarios.importers import coordinates
+from scenarios.importers.headers import keyword
 from scenarios.importers.network import id_order, positions
 from scenarios.model import Flags, Floats, Nodes
 
 
 def are_centroids(table: Table) -> Flags:
-    return np.array(["centroid" in kind.lower() for kind in table["node_type"]], bool)
+    return np.array(["centroid" in keyword(kind) for kind in table["node_type"]], bool)
 
 
 def read_zones(table: Table, nodes: Nodes, notes: list[str]) -> dict[str, int]:
     """A zone's centroid, or else its node of the same name, or else the node nearest to its middle.
 
-    Where zones are mostly named like their nodes, any other node stands for a zone of its name.
+    Where most zones and all centroids are named alike, any other node stands for a zone of its name.
     """
     index, members, stated = positions(nodes.ids), defaultdict[str, list[int]](list), set[str]()
     rows = zip(table.ids("node_id"), table.ids("zone_id", required=False), are_centroids(table), strict=True)
@@ -45,7 +46,8 @@ def read_zones(table: Table, nodes: Nodes, notes: list[str]) -> dict[str, int]:
         )
     if namesakes := [zone for zone, node in zones.items() if index.get(zone, node) != node]:
         notes.append(f"By zone_id, these zones are not at the node of the same name: {name_some(namesakes)}.")
-    if 2 * sum(nodes.ids[node] == zone for zone, node in zones.items()) < len(zones):
+    unlike = [node for zone, node in zones.items() if nodes.ids[node] != zone]
+    if 2 * len(unlike) > len(zones) or not nodes.through[unlike].all():
         return zones
     return zones | {name: node for name, node in index.items() if name not in stated}
 

@@ -89,3 +89,15 @@ def test_the_command_weighs_length_and_toll_and_keeps_the_order_of_roads(files, 
 def test_a_negative_weight_is_refused(files):
     with pytest.raises(cosim.InputError, match="toll_weight"):
         cosim.assign(*files, toll_weight=-1)
+
+
+@pytest.mark.parametrize(
+    ("trips", "status", "cause"), [("2,1", 3, "no route"), ("1,1", 2, "within its zone")]
+)
+def test_an_empty_loading_is_no_success(files, tmp_path, capsys, trips, status, cause):
+    (table := tmp_path / "trips.csv").write_text(f"origin,destination,trips\n{trips},70\n")
+    with pytest.raises(SystemExit) as stop:
+        main(["assign", str(files[0]), str(table), "--out", str(tmp_path / "out")])
+    assert stop.value.code == status
+    assert cause in " ".join(capsys.readouterr().err.split())
+    assert not (tmp_path / "out" / "assignment.csv").exists()

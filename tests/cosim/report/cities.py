@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 import cosim
 
@@ -39,3 +40,12 @@ def without_coordinates(city, nodes=slice(None)):
     x, y = city.nodes.x.copy(), city.nodes.y.copy()
     x[nodes] = y[nodes] = np.nan
     return replace(city, nodes=replace(city.nodes, x=x, y=y))
+
+
+def with_bends(city):
+    """Every road swerves twice, by up to 10 m."""
+    at, roads = np.column_stack([city.nodes.x, city.nodes.y]), city.roads
+    share = np.linspace(0, 1, 4)[:, None]
+    points = (1 - share) * at[roads.tail, None] + share * at[roads.head, None]
+    points[:, 1:-1] += np.random.default_rng(0).uniform(-10, 10, (len(roads), 2, 2))
+    return replace(city, roads=replace(roads, geometry=shapely.to_wkt(shapely.linestrings(points), 2)))

@@ -10,7 +10,7 @@ import cosim
 from cosim.common.words import percent, periods
 from cosim.views.kit.style import render
 from tests.cosim.day.town import town
-from tests.cosim.report.cities import many_stations
+from tests.cosim.report.cities import many_stations, with_bends
 from tests.cosim.report.pages import data_of, text_of, written
 
 
@@ -124,6 +124,7 @@ def test_a_huge_day_stays_under_ten_megabytes_and_says_what_it_leaves_out(tmp_pa
     route = "|".join(small.scenario.roads.ids[:40])
     tables["trips"] = small.trips.sample(100_000, replace=True, random_state=0).assign(route=route)
     hours = [small.summary["hours"][0] | {"hour": hour} for hour in range(24)]
+    small = replace(small, scenario=with_bends(small.scenario))
     huge = replace(small, summary=small.summary | {"hours": hours}, tables=small.tables | tables)
 
     folder = written(huge, tmp_path / "page")
@@ -131,6 +132,7 @@ def test_a_huge_day_stays_under_ten_megabytes_and_says_what_it_leaves_out(tmp_pa
     assert (folder / "report.html").stat().st_size < 10_000_000
     assert "of the 100,000 vehicles that drive" in text_of(folder)
     assert "Only the 10,000 roads" in text_of(folder)
+    assert "bends are smoothed" in text_of(folder)
 
 
 def test_words():

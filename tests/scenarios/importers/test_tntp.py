@@ -143,3 +143,18 @@ def test_flows_go_to_parallel_roads_in_order(tmp_path, network):
 def test_flows_of_something_else_are_refused(tmp_path, network, text, message):
     with pytest.raises(InputError, match=message):
         read_flows(write(tmp_path, "flow.tntp", text), network, [])
+
+
+@pytest.mark.parametrize("row", ["600\t0\tinf", "0\t0\t", "0\t1.1\t0.0"])
+def test_a_closed_link_is_left_out_and_the_others_keep_their_numbers(tmp_path, row):
+    network = read_network(write_tntp(tmp_path, TNTP_NET.replace("600\t1.1\t3", row)))
+    assert network.roads.ids.tolist() == ["1", "2", "4", "5", "6", "7"]
+    assert "1 links are left out as closed" in network.notes[0]
+    flows = write(tmp_path, "flow.tntp", "From To Volume\n2 3 50\n2 3 0\n")
+    assert read_flows(flows, network, []).tolist() == [0, 50, 0, 0, 0, 0]
+
+
+def test_a_time_that_is_too_short_for_its_road_is_named_and_kept(tmp_path):
+    with pytest.warns(CosimWarning, match="too little time for their length: '3'"):
+        network = read_network(write_tntp(tmp_path, TNTP_NET.replace("1.1\t3", "1.1\t0.15")))
+    assert network.roads.free_flow_min[2] == 0.15
