@@ -16,7 +16,7 @@ from scenarios.shapes import Courses
 
 # These keep the page under 10 MB.
 _MOST_ROADS = 60_000
-_MOST_POINTS = 140_000  # Along the roads that are drawn, with their ends.
+_MOST_POINTS = 125_000  # Along the roads that are drawn, with their ends.
 _MOST_ROAD_HOURS = 240_000
 
 
