@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +22,7 @@ from scenarios.importers.networks.graphs import graph_network
 from scenarios.importers.networks.osm import read_osm
 from scenarios.importers.networks.tntp_network import read_tntp
 from scenarios.importers.units import KM_PER_HOUR, METRES, MINUTES, require_unit
+from scenarios.load import expanded
 from scenarios.model import Scenario
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ _CREDIBLE_KM_H = (5.0, 150.0)  # For the median road, measured along the straigh
 _FASTEST_KM_H = 250.0  # For any road, likewise.
 # Times the median road's speed, by the stated lengths: too fast by itself, and enough to confirm a rough map.
 _ABSURD, _SUSPECT = 20.0, 3.0
+_CRAWL = 0.01
 _INSTANT = 1e-6  # What files write for no time at all.
 
 
@@ -46,13 +47,13 @@ def read_network(
 ) -> Network:
     """Read an OpenStreetMap extract, a TNTP or GraphML file, a GMNS folder, or a networkx graph."""
     hints = Hints(
-        None if nodes is None else Path(nodes),
+        None if nodes is None else expanded(nodes),
         None if crs is None else str(crs),
         length_unit and require_unit(length_unit, METRES, "--length-unit"),
         speed_unit and require_unit(speed_unit, KM_PER_HOUR, "--speed-unit"),
     )
-    if isinstance(source, str | os.PathLike) and (kind := extract_format(Path(source))):
-        return read_osm(Path(source), kind, None if bbox is None else checked_box(bbox), hints)
+    if isinstance(source, str | os.PathLike) and (kind := extract_format(path := expanded(source))):
+        return read_osm(path, kind, None if bbox is None else checked_box(bbox), hints)
     if bbox is not None:
         raise InputError("--bbox cuts only an OpenStreetMap extract: .osm, .osm.bz2 or .osm.pbf.")
     return _with_times_checked(_read(source, hints))
@@ -63,7 +64,7 @@ def _read(source: str | os.PathLike[str] | Graph, hints: Hints) -> Network:
         return graph_network(from_networkx(source), hints)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A network is a path or a networkx graph, not {quoted(source)}.")
-    path = Path(source)
+    path = expanded(source)
     if path.suffix.lower() in (".graphml", ".xml"):
         return graph_network(read_graphml(path), hints)
     if tntp.is_tntp(path):
@@ -76,13 +77,13 @@ def _read(source: str | os.PathLike[str] | Graph, hints: Hints) -> Network:
 
 
 def _with_times_checked(network: Network) -> Network:
-    """Name the roads whose stated time is too short for their length. Connectors to zones may be instant."""
+    """Name the roads whose stated time does not suit their length. Connectors to zones may take any."""
     nodes, roads, notes = network.nodes, network.roads, list(network.notes)
     time = np.where(nodes.through[roads.tail] & nodes.through[roads.head], roads.free_flow_min, 0)
     usual = coordinates.median_ratio(network.length, time) or np.inf
     with np.errstate(all="ignore"):
         pace = network.length / (usual * time)
-    odd = pace > _ABSURD
+    odd = (pace > _ABSURD) | ((pace > 0) & (pace < _CRAWL))
     minutes = MINUTES.get(network.time_unit or "")
     if minutes and 0 < _median_km_h(network) / minutes <= _CREDIBLE_KM_H[1]:
         straight_m = coordinates.straight_lengths(nodes, roads.tail, roads.head)
@@ -90,8 +91,8 @@ def _with_times_checked(network: Network) -> Network:
             (pace > _SUSPECT) | (network.length == 0)
         )
     if names := list(map(quoted, roads.ids[odd & (time > _INSTANT)])):
-        message = f"{len(names):,} roads take far too little time for their length: {name_some(names, 10)}."
-        warn(f"{message} Their times are kept as stated; check them.", notes)
+        message = f"{len(names):,} roads have a time that does not suit their length: {name_some(names, 10)}."
+        warn(f"{message} Those times are kept; check them.", notes)
     return replace(network, notes=tuple(notes))
 
 

@@ -18,6 +18,7 @@ from scenarios.importers.networks import osm_tags
 _USUAL_CHARGERS, _AC_KW, _DC_KW, _HOUSEHOLD_KW = 2, 11.0, 50.0, 3.7
 _CREDIBLE_KW = (1.0, 1000.0)
 _MOST_PORTS = 500
+_ABSENT = ("no", "0")
 _ANY_CAR = ("CCS", "CHAdeMO", "NACS")
 _KW = {"": 1.0, "kw": 1.0, "kva": 1.0, "w": 0.001, "mw": 1000.0}
 _POWER = re.compile(r"(\d{1,9}(?:[.,]\d{1,9})?) ?(kw|kva|w|mw|)", re.ASCII)
@@ -92,7 +93,8 @@ def _why_closed(tags: Mapping[str, str], sockets: Sequence[_Socket]) -> str:
         return "not open"
     for_cars = "motorcar" in said or "car" in said
     proper = any(socket.usual_kw > _HOUSEHOLD_KW for socket in sockets)
-    for_others = any(map(_NOT_FOR_CARS.match, tags)) or not said.isdisjoint(_OTHER_VEHICLES)
+    present = (key for key, text in tags.items() if text not in _ABSENT)
+    for_others = any(map(_NOT_FOR_CARS.match, present)) or not said.isdisjoint(_OTHER_VEHICLES)
     if "no" in (tags.get("motorcar"), tags.get("car")) or (for_others and not for_cars and not proper):
         return "not for cars"
     # Here motorcar=yes tells what can charge, not who may.
@@ -107,7 +109,7 @@ def _sockets(tags: Mapping[str, str]) -> list[_Socket]:
         _Socket(_count(tags.get(f"socket:{kind}", "")), _power(tags.get(f"socket:{kind}:output", "")), *known)
         for kind in sorted(kinds)
         for pattern, known in _SOCKETS.items()
-        if re.fullmatch(pattern, kind) and tags.get(f"socket:{kind}") not in ("no", "0")
+        if re.fullmatch(pattern, kind) and tags.get(f"socket:{kind}") not in _ABSENT
     ]
     return [socket for socket in found if socket.usual_kw > _HOUSEHOLD_KW] or found
 

@@ -15,6 +15,7 @@ from scenarios.files.tables import Table, read_table
 from scenarios.importers.headers import find_column, require_column
 from scenarios.importers.network import AMOUNT, Network, Trips, labels
 from scenarios.importers.networks import tntp
+from scenarios.load import expanded
 from scenarios.model import NONE, Floats, Indices
 
 _ORIGIN = ("origin", "o_zone_id", "orig_taz", "from", "o", "from_zone")
@@ -28,7 +29,7 @@ _FLOW = ("flow_veh_h", "volume", "flow", "background_veh_h")
 
 def read_trips(path: str | os.PathLike[str], network: Network) -> Trips:
     """Read a TNTP trips file, or a table of origin, destination and trips. Zones become nodes."""
-    path = Path(path)
+    path = expanded(path)
     if tntp.is_tntp(path):
         table = tntp.read_trips(path)
     else:

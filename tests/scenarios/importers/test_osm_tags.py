@@ -133,7 +133,7 @@ def test_a_single_missing_edge_back_may_be_meant_and_is_named():
         assert len(read_network(graph).roads) == 3
 
 
-@pytest.mark.parametrize("stated", [{"speed_kph": 70100}, {"travel_time": 0.05}, {"free_flow_min": 0.001}])
+@pytest.mark.parametrize("stated", [{"speed_kph": 70100}, {"travel_time": 0.05}, {"free_flow_min": 1500}])
 def test_one_absurd_edge_among_many_is_named(stated):
     graph = nx.path_graph(20, nx.DiGraph)
     nx.set_edge_attributes(graph, 1000, "length")

@@ -155,6 +155,14 @@ def test_a_closed_link_is_left_out_and_the_others_keep_their_numbers(tmp_path, r
 
 
 def test_a_time_that_is_too_short_for_its_road_is_named_and_kept(tmp_path):
-    with pytest.warns(CosimWarning, match="too little time for their length: '3'"):
+    with pytest.warns(CosimWarning, match="does not suit their length: '3'"):
         network = read_network(write_tntp(tmp_path, TNTP_NET.replace("1.1\t3", "1.1\t0.15")))
     assert network.roads.free_flow_min[2] == 0.15
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    write(write_tntp(tmp_path).parent, "trips.tntp", TNTP_TRIPS)
+    network = read_network("~/Block_net.tntp", nodes="~/Block_node.tntp")
+    assert read_trips("~/trips.tntp", network).volume.sum() == 430.5
