@@ -64,10 +64,11 @@ def init(
     }
     arguments["connectors"] = _shares(connectors)
     from cosim.starter.starter import ASSUMPTIONS, WARNING, init
+    from scenarios.load import expanded
 
     with terminal.working() as progress:
         init(**arguments, progress=progress)
-    for line in (folder / ASSUMPTIONS).read_text(encoding="utf-8").splitlines():
+    for line in (expanded(folder) / ASSUMPTIONS).read_text(encoding="utf-8").splitlines():
         if not line.startswith(WARNING):  # That has gone to standard error.
             terminal.paragraph(line, "- ")
     terminal.note(f"The scenario is in {folder}. Next: cosim run {shlex.quote(str(folder))}")

@@ -24,6 +24,7 @@ from scenarios.importers.osm_stations import site_register
 from scenarios.importers.registers import read_register
 from scenarios.importers.stations import place_register
 from scenarios.importers.traffic import read_flows
+from scenarios.load import expanded
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -51,7 +52,7 @@ def listed_stations(
     reach_m = _MAX_SNAP_M if max_snap_m is None else demand.number("--max-snap-m", max_snap_m, AMOUNT)
     if path is not None:
         placed, left_out = place_register(
-            read_register(Path(path), notes), Path(path), network, reach_m, notes
+            read_register(expanded(path), notes), expanded(path), network, reach_m, notes
         )
     elif network.sites is None and max_snap_m is not None:
         raise InputError("--max-snap-m has no effect without --stations.")
@@ -81,7 +82,7 @@ def with_background(
     network: Network, flows: File | None, trips: Trips | None, progress: Progress | None, notes: list[str]
 ) -> Network:
     if flows is not None:
-        flow = read_flows(Path(flows), network, notes)
+        flow = read_flows(expanded(flows), network, notes)
     elif trips is not None:
         solved = user_equilibrium(network.nodes, network.roads, trips, gap=_BACKGROUND_GAP, progress=progress)
         warn_of_unreachable(network, trips, solved)

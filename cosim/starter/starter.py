@@ -25,7 +25,7 @@ from scenarios.importers.network import WARNING
 from scenarios.importers.prices import with_prices
 from scenarios.importers.stations import example_stations
 from scenarios.importers.traffic import read_trips
-from scenarios.load import BUNDLED, check, load
+from scenarios.load import BUNDLED, check, expanded, load
 from scenarios.model import Scenario
 
 if TYPE_CHECKING:
@@ -62,17 +62,15 @@ def init(
 ) -> Scenario:
     """Write a scenario to edit into `folder`, and return it. No existing file is replaced.
 
-    `network` is an OpenStreetMap extract, a TNTP, GMNS or GraphML file, or a networkx graph; `bbox` is
-    the (west, south, east, north) to cut out of an extract.
-
-    `stations` is a register or any table
-    of places; `drivers` is their number over the day. `energy_kwh` and `range_min` are a number or
-    (lowest, highest). `trips` gives origins and, unless `flows` does, background traffic.
+    `network` is an OpenStreetMap extract, a TNTP, GMNS or GraphML file, or a networkx graph; `bbox` is the
+    (west, south, east, north) to cut out of an extract. `stations` is a register or any table of places;
+    `drivers` is their number over the day. `energy_kwh` and `range_min` are a number or (lowest, highest).
+    `trips` gives origins and, unless `flows` does, background traffic.
 
     With no options it writes a copy of Savannah. Everything assumed is listed in assumptions.txt.
     """
     given = {name for name, value in locals().items() if value is not None} - {"folder", "progress"}
-    folder, notes = Path(folder), list[str]()
+    folder, notes = expanded(folder), list[str]()
     refuse_taken(folder, [FILE_NAME, ASSUMPTIONS])
     _refuse_idle(given)
     if not given:
