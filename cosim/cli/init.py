@@ -11,6 +11,7 @@ from cosim.cli.command import numbers
 from scenarios.errors import InputError
 
 _NETWORK, _STATIONS, _DRIVERS = "The network", "The stations", "The drivers"
+_COLUMNS = "The columns of --stations and --arrivals"
 
 
 def _option(metavar: str, panel: str, text: str) -> Any:
@@ -37,13 +38,17 @@ def init(
     ] = None,
     flows: Annotated[Path | None, _option("FILE", _NETWORK, "Background traffic on each road.")] = None,
     stations: Annotated[
-        Path | None, _option("FILE", _STATIONS, "AFDC, Bundesnetzagentur, or any table of places.")
+        Path | None, _option("FILE", _STATIONS, "A register, GeoJSON, or any table of places.")
     ] = None,
     max_snap_m: Annotated[
         float | None, _option("M", _STATIONS, "Leave out those farther from a road. Default: 500.")
     ] = None,
-    drivers: Annotated[int | None, _option("N", _DRIVERS, "Drivers in a day. Default: up to 500.")] = None,
-    arrivals: Annotated[Path | None, _option("FILE", _DRIVERS, "Shares by time, or single charges.")] = None,
+    drivers: Annotated[
+        int | None, _option("N", _DRIVERS, "Mean drivers in a day. Default: the log's, or up to 500.")
+    ] = None,
+    arrivals: Annotated[
+        Path | None, _option("FILE", _DRIVERS, "A log of charges, or shares by time.")
+    ] = None,
     arrivals_column: Annotated[str | None, _option("NAME", _DRIVERS, "Which column of shares.")] = None,
     timezone: Annotated[str | None, _option("ZONE", _DRIVERS, "Make UTC records local.")] = None,
     energy_kwh: Annotated[
@@ -52,6 +57,14 @@ def init(
     connectors: Annotated[str | None, _option("SHARES", _DRIVERS, "Like CCS=0.7,NACS=0.3.")] = None,
     range_min: Annotated[
         str | None, _option("LOW,HIGH", _DRIVERS, "Minutes of driving left, or one number.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        _option(
+            "ROLE=HEADING",
+            _COLUMNS,
+            "Like energy='Total kWh'. Roles: start, end, energy, stay, lon, lat, chargers, power and more.",
+        ),
     ] = None,
     seed: Annotated[int | None, _option("S", _DRIVERS, "The seed of the fleet. Default: 1.")] = None,
 ) -> None:
@@ -62,6 +75,7 @@ def init(
         for name in ("bbox", "energy_kwh", "range_min")
         if arguments[name] is not None
     }
+    arguments["columns"] = _headings(arguments.pop("column"))
     arguments["connectors"] = _shares(connectors)
     from cosim.starter.starter import ASSUMPTIONS, WARNING, init
     from scenarios.load import expanded
@@ -72,6 +86,15 @@ def init(
         if not line.startswith(WARNING):  # That has gone to standard error.
             terminal.paragraph(line, "- ")
     terminal.note(f"The scenario is in {folder}. Next: cosim run {shlex.quote(str(folder))}")
+
+
+def _headings(pairs: list[str] | None) -> dict[str, str] | None:
+    headings = {
+        role: heading for role, sign, heading in (pair.partition("=") for pair in pairs or ()) if sign
+    }
+    if len(headings) < len(pairs or ()):
+        raise InputError("--column takes ROLE=HEADING, like energy='Total kWh', and each role once.")
+    return headings or None
 
 
 def _shares(text: str | None) -> dict[str, float] | None:

@@ -18,6 +18,7 @@ from scenarios.errors import InputError
 from scenarios.files.problems import UnreadableError
 from scenarios.importers import demand
 from scenarios.importers.draft import LEFT_OUT
+from scenarios.importers.foreign.roles import Choices
 from scenarios.importers.formats import in_minutes, read_network
 from scenarios.importers.network import AMOUNT, Network, Trips, with_sorted_nodes
 from scenarios.importers.osm_stations import site_register
@@ -46,13 +47,13 @@ def own_network(source: File | Graph, time_unit: str | None, notes: list[str], *
 
 
 def listed_stations(
-    path: File | None, network: Network, max_snap_m: float | None, notes: list[str]
+    path: File | None, choices: Choices, network: Network, max_snap_m: float | None, notes: list[str]
 ) -> tuple[pd.DataFrame | None, pd.DataFrame]:
     """The stations of a list, or else of an extract, that are on the network, and those that are left out."""
     reach_m = _MAX_SNAP_M if max_snap_m is None else demand.number("--max-snap-m", max_snap_m, AMOUNT)
     if path is not None:
         placed, left_out = place_register(
-            read_register(expanded(path), notes), expanded(path), network, reach_m, notes
+            read_register(expanded(path), notes, choices), expanded(path), network, reach_m, notes
         )
     elif network.sites is None and max_snap_m is not None:
         raise InputError("--max-snap-m has no effect without --stations.")

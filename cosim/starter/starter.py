@@ -17,8 +17,11 @@ from scenarios.errors import CosimWarning, InputError
 from scenarios.files.problems import Problem, printable
 from scenarios.files.safely import copy_new, refuse_taken
 from scenarios.files.settings import FILE_NAME
-from scenarios.importers import demand
+from scenarios.importers import demand, registers
+from scenarios.importers.arrivals import ROLES as ARRIVAL_ROLES
+from scenarios.importers.arrivals import read_arrivals
 from scenarios.importers.draft import Draft
+from scenarios.importers.foreign.roles import sort_choices
 from scenarios.importers.formats import from_scenario
 from scenarios.importers.junctions import with_junctions
 from scenarios.importers.network import WARNING
@@ -57,6 +60,7 @@ def init(
     range_min: float | Sequence[float] | None = None,
     trips: File | None = None,
     flows: File | None = None,
+    columns: Mapping[str, str] | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
 ) -> Scenario:
@@ -66,6 +70,7 @@ def init(
     (west, south, east, north) to cut out of an extract. `stations` is a register or any table of places;
     `drivers` is their number over the day. `energy_kwh` and `range_min` are a number or (lowest, highest).
     `trips` gives origins and, unless `flows` does, background traffic.
+    `columns` names the heading of a role in `stations` or `arrivals`, like ``{"energy": "Total kWh"}``.
 
     With no options it writes a copy of Savannah. Everything assumed is listed in assumptions.txt.
     """
@@ -76,6 +81,9 @@ def init(
     if not given:
         return _install(folder, None, ["This is a copy of Savannah. --network gives your own city."])
     wishes = demand.Wishes.checked(drivers, energy_kwh, connectors, range_min, seed)
+    of_stations, of_arrivals = sort_choices(
+        columns, {"stations": registers.ROLES, "arrivals": ARRIVAL_ROLES}, given
+    )
     if network is None:
         notes.append("There is no --network, so the roads are Savannah's, with its noon traffic all day.")
         city, stations = from_scenario(load(_SAVANNAH)), stations or _SAVANNAH / "stations.csv"
@@ -83,10 +91,15 @@ def init(
         units = {"length_unit": length_unit, "speed_unit": speed_unit}
         city = own_network(network, time_unit, notes, nodes=nodes, crs=crs, bbox=bbox, **units)
 
-    placed, left_out = listed_stations(stations, city, max_snap_m, notes)
+    placed, left_out = listed_stations(stations, of_stations, city, max_snap_m, notes)
     table = None if trips is None else read_trips(trips, city)
     origins = demand.origin_weights(city, table, notes)
-    day = demand.plan_day(wishes, arrivals, arrivals_column, timezone, placed, notes)
+    profile = (
+        None
+        if arrivals is None
+        else read_arrivals(expanded(arrivals), arrivals_column, timezone, notes, of_arrivals)
+    )
+    day = demand.plan_day(wishes, profile, placed, notes)
     if placed is None:
         placed = example_stations(city, origins, day.drivers.max(), day.energy_kwh.mean, wishes.seed, notes)
     demand.check_connectors(wishes, placed)

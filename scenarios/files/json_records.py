@@ -58,7 +58,7 @@ def _feature(item: dict[str, Any]) -> dict[str, Any]:
         case {"geometry": {"coordinates": [[lon, lat, *_]] | [lon, lat, *_]}} if not isinstance(lon, list):
             place = {"point_lon": lon, "point_lat": lat}
         case {"type": "Feature"}:
-            place = {"point_lon": None, "point_lat": None}
+            place = {"point_lon": "no point", "point_lat": "no point"}
         case _:
             return item
     properties = item["properties"] if isinstance(item.get("properties"), dict) else {}

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import os
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,11 +14,13 @@ from scenarios.errors import InputError, name_some
 from scenarios.files.problems import Problem, quoted
 from scenarios.files.schema import SEPARATOR
 from scenarios.graph import Graph
-from scenarios.importers.arrivals import GENERIC_DAY, Arrivals, apportion, read_arrivals
+from scenarios.importers.arrivals import GENERIC_DAY, Arrivals, apportion
 from scenarios.importers.headers import keyword
 from scenarios.importers.network import Network, Trips
 from scenarios.importers.prices import SLOW_KW, allows_parking
+from scenarios.importers.registers import FAST_KW
 from scenarios.model import HOURS, Floats, Scenario
+from scenarios.streams import stream
 
 VALUE_OF_TIME = (18, 70)
 # A road's marginal cost is at least (value of time / 60 − habit) times its free-flow minutes. While that is
@@ -31,13 +30,14 @@ ROUTE_HABIT = 0.25
 STAYS = {0: 25, 120: 35, 180: 30, 480: 10}
 
 _USUAL_DRIVERS = 500
+_PARTS = 1000  # Of a driver, in the means by hour.
 _USUAL_PEAK_SHARE = 0.3  # Of the stations' power and of their ports, if the number of drivers is left open.
 _SLOW_KWH, _FAST_KWH = (5.0, 20.0), (15.0, 50.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """A number, a uniform distribution between two, or equally likely values. As text, it is TOML."""
+    """A number, or a uniform distribution between two. As text, it is TOML."""
 
     values: Floats
 
@@ -55,9 +55,7 @@ class Spread:
 
     def __str__(self) -> str:
         listed = ", ".join(f"{value:g}" for value in self.values)
-        if len(self.values) <= 2:
-            return listed if len(self.values) == 1 else f"{{ uniform = [{listed}] }}"
-        return "{ values = [\n" + textwrap.indent(textwrap.fill(listed, 90), "    ") + "\n] }"
+        return listed if len(self.values) == 1 else f"{{ uniform = [{listed}] }}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +100,9 @@ class Wishes:
 class Day:
     wishes: Wishes
     drivers: Floats  # The mean of each hour.
-    energy_kwh: Spread
+    energy_kwh: Spread  # Only its mean counts if the sessions have energies.
+    sessions: pd.DataFrame  # Empty unless a log gives energies or stays.
+    set_aside: pd.DataFrame  # The rows of that log with something that is not credible.
 
 
 def number(option: str, value: object, bounds: Bounds) -> float:
@@ -125,29 +125,22 @@ def _spread(option: str, value: float | Sequence[float] | None, bounds: Bounds) 
 
 
 def plan_day(
-    wishes: Wishes,
-    arrivals: str | os.PathLike[str] | None,
-    column: str | None,
-    timezone: str | None,
-    stations: pd.DataFrame | None,
-    notes: list[str],
+    wishes: Wishes, profile: Arrivals | None, stations: pd.DataFrame | None, notes: list[str]
 ) -> Day:
     """Settle what the user left open, so that it suits the stations. None stands for fast ones to come."""
-    if arrivals is None:
+    if profile is None:
         notes.append(
             "Arrivals follow a made-up working day that peaks at 17:00. --arrivals gives a real one."
         )
         profile = Arrivals(np.array(GENERIC_DAY, float))
-    else:
-        profile = read_arrivals(Path(arrivals), column, timezone, notes)
-    energy = _energy(wishes, profile, stations, notes)
-    stay_min = _stays(stations, notes)
-    total = wishes.drivers or _USUAL_DRIVERS
+    energy, sessions = _energy(wishes, profile.sessions, stations, notes)
+    stay_min = _stays(sessions, stations, notes)
+    total = wishes.drivers or profile.per_day or _USUAL_DRIVERS
     if wishes.drivers is None:
-        if stations is not None and energy.mean > 0:
+        if profile.per_day is None and stations is not None and energy.mean > 0:
             room = _USUAL_PEAK_SHARE * _charges_per_hour(stations, energy.mean, stay_min)
             total = int(np.clip(room * profile.weights.sum() / profile.weights.max(), 1, total))
-        notes.append(f"{total:,} drivers charge in a day. --drivers sets their number.")
+        notes.append(f"{round(total, 2):,.10g} drivers charge in a day. --drivers sets their number.")
     notes.append(
         "The number of drivers is a mean: days differ by chance, and each starts with the cars of the night "
         "before. Drivers count their time on the road, in the queue and at the charger."
@@ -160,7 +153,10 @@ def plan_day(
         notes.append("Every vehicle fits every charger. --connectors sets their kinds.")
     if wishes.range_min is None:
         notes.append("Every vehicle has the range for any station. --range-min limits it.")
-    return Day(wishes, apportion(100 * total, profile.weights) / 100, energy)
+    drivers = apportion(max(round(_PARTS * total), 1), profile.weights) / _PARTS
+    return Day(
+        wishes, drivers, energy, sessions if sessions.shape[1] > 1 else pd.DataFrame(), profile.set_aside
+    )
 
 
 def _charges_per_hour(stations: pd.DataFrame, energy_kwh: float, stay_min: float) -> float:
@@ -168,40 +164,59 @@ def _charges_per_hour(stations: pd.DataFrame, energy_kwh: float, stay_min: float
     return float((stations["chargers"] / held_h).sum())
 
 
-def _stays(stations: pd.DataFrame | None, notes: list[str]) -> float:
-    """State the usual stays, and return their mean."""
-    shares = ", ".join(f"{share}% for {minutes / 60:g} h" for minutes, share in STAYS.items() if minutes)
-    idle = (
-        ""
-        if stations is not None and allows_parking(stations).any()
-        else " It counts only where parking is true."
-    )
-    notes.append(
-        f"{STAYS[0]}% of drivers want to leave as soon as they can. The others would stay anyway, to shop or "
-        f"work: {shares}. These are round figures: stay_min in scenario.toml sets them.{idle}"
-    )
-    return float(np.average(list(STAYS), weights=list(STAYS.values())))
+def _stays(sessions: pd.DataFrame, stations: pd.DataFrame | None, notes: list[str]) -> float:
+    """State the stays, and return their mean."""
+    if "stay_min" in sessions:
+        mean = sessions["stay_min"].mean()
+        told = (
+            f"Stays follow those charges: {mean:,.0f} min on average, and half of them up to "
+            f"{sessions['stay_min'].median():,.0f} min."
+        )
+    else:
+        mean = np.average(list(STAYS), weights=list(STAYS.values()))
+        shares = ", ".join(f"{share}% for {minutes / 60:g} h" for minutes, share in STAYS.items() if minutes)
+        told = (
+            f"{STAYS[0]}% of drivers want to leave as soon as they can. The others would stay anyway, to "
+            f"shop or work: {shares}. These are round figures: stay_min in scenario.toml sets them."
+        )
+    nowhere = stations is None or not allows_parking(stations).any()
+    notes.append(f"{told} A stay counts only where parking is true{', which is nowhere here' * nowhere}.")
+    return float(mean)
 
 
-def _energy(wishes: Wishes, profile: Arrivals, stations: pd.DataFrame | None, notes: list[str]) -> Spread:
+def _energy(
+    wishes: Wishes, sessions: pd.DataFrame, stations: pd.DataFrame | None, notes: list[str]
+) -> tuple[Spread, pd.DataFrame]:
+    """What a driver charges, and the sessions with the energies that count."""
     if wishes.energy_kwh is not None:
-        notes.append(f"Each driver charges {wishes.energy_kwh.span} kWh, as asked.")
-        return wishes.energy_kwh
-    if profile.energy_kwh is not None:
-        energy = Spread(profile.energy_kwh)
-        notes.append(f"Energy follows those charges: {energy.mean:.1f} kWh on average.")
-        return energy
-    slow = (
-        stations is not None
-        and np.average(stations["charger_kw"] <= SLOW_KW, weights=stations["chargers"]) > 0.5
+        instead = ", and not what the log says" * ("energy_kwh" in sessions)
+        notes.append(f"Each driver charges {wishes.energy_kwh.span} kWh, as asked{instead}.")
+        return wishes.energy_kwh, sessions.drop(columns="energy_kwh", errors="ignore")
+    if "energy_kwh" in sessions:
+        notes.append(f"Energy follows those charges: {sessions['energy_kwh'].mean():.1f} kWh on average.")
+        return Spread.of(sessions["energy_kwh"].mean()), sessions
+    kw = FAST_KW if stations is None else _median_kw(stations)
+    ends, why = (
+        (_SLOW_KWH, "a top-up, as most chargers are slow") if kw <= SLOW_KW else (_FAST_KWH, "a fast charge")
     )
-    energy, why = (
-        (Spread.of(*_SLOW_KWH), "a top-up, as most chargers are slow")
-        if slow
-        else (Spread.of(*_FAST_KWH), "a fast charge")
+    told = f"Each driver charges {Spread.of(*ends).span} kWh: {why}."
+    if "stay_min" not in sessions:
+        notes.append(f"{told} --energy-kwh changes that.")
+        return Spread.of(*ends), sessions
+    # A made-up energy must not keep a car longer than the log says that it stayed.
+    wanted = stream(wishes.seed, "session energy").uniform(*ends, len(sessions))
+    kwh = np.fmin(wanted, kw * sessions["stay_min"] / 60).round(2).clip(lower=0.01)
+    notes.append(
+        f"The log gives no energy. {told} It is less where the stay is too short for that at {kw:g} kW, so "
+        f"{kwh.mean():.1f} kWh on average. --energy-kwh changes that."
     )
-    notes.append(f"Each driver charges {energy.span} kWh: {why}. --energy-kwh changes that.")
-    return energy
+    return Spread.of(kwh.mean()), sessions.assign(energy_kwh=kwh)
+
+
+def _median_kw(stations: pd.DataFrame) -> float:
+    """The lowest power that more than half of the chargers do not exceed."""
+    below = stations.groupby("charger_kw")["chargers"].sum().cumsum()
+    return float(below.index[2 * below > below.iloc[-1]][0])
 
 
 def check_connectors(wishes: Wishes, stations: pd.DataFrame) -> None:

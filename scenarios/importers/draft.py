@@ -9,6 +9,7 @@ import pandas as pd
 
 from scenarios.files.exact_csv import write_csv
 from scenarios.files.settings import FILE_NAME, FORMAT
+from scenarios.importers.arrivals import SET_ASIDE
 from scenarios.importers.demand import ROUTE_HABIT, STAYS, VALUE_OF_TIME, Day, Spread
 from scenarios.importers.network import Network
 from scenarios.importers.network_tables import node_table, road_table
@@ -16,6 +17,7 @@ from scenarios.model import Floats
 from scenarios.write import toml_value
 
 LEFT_OUT = "stations_left_out.csv"
+_SESSIONS = "charges.csv"
 
 _STATION_COLUMNS = (
     *("station", "name", "node", "chargers", "charger_kw", "parking", "limit_kwh", "supply_kwh"),
@@ -45,10 +47,13 @@ warm_up = true         # the day starts with the cars of the night before
 demand = "poisson"    # the numbers of drivers are means, and days differ; or "fixed"
 seed = {seed}
 value_of_time = {value_of_time}    # money per hour
-energy_kwh = {energy_kwh}
+{energy_kwh}
 
 # Minutes that a driver would spend near the charger anyway. Those with none want a fast charge.
-stay_min = {stay_min}
+{stay_min}
+
+# Real charges, with the columns hour, energy_kwh and stay_min. Each driver takes one of their hour.
+{sessions}
 
 # Habit is the cost of leaving the usual station and the quickest way there. Counted per minute, it does
 # not depend on how finely streets are cut. Routes have no loops up to the lowest value_of_time / 60.
@@ -85,8 +90,8 @@ class Draft:
             "roads.csv": road_table(self.network),
             "stations.csv": self._stations(),
         }
-        if len(self.left_out):
-            tables[LEFT_OUT] = self.left_out
+        further = {LEFT_OUT: self.left_out, _SESSIONS: self.day.sessions, SET_ASIDE: self.day.set_aside}
+        tables |= {name: table for name, table in further.items() if len(table)}
         if self.origins is not None:
             tables["origins.csv"] = pd.DataFrame({"node": nodes.ids, "weight": self.origins})[
                 self.origins > 0
@@ -110,14 +115,20 @@ class Draft:
             name=toml_value(self.name),
             seed=wishes.seed,
             value_of_time=Spread.of(*VALUE_OF_TIME),
-            energy_kwh=self.day.energy_kwh,
-            stay_min=f"{{ values = {list(STAYS)}, weights = {list(STAYS.values())} }}",
+            energy_kwh=self._unless_logged("energy_kwh", self.day.energy_kwh),
+            sessions=_line(f'sessions = "{_SESSIONS}"', len(self.day.sessions) or None),
+            stay_min=self._unless_logged(
+                "stay_min", f"{{ values = {list(STAYS)}, weights = {list(STAYS.values())} }}"
+            ),
             route_habit=ROUTE_HABIT,
             origins=_line('origins = "origins.csv"', self.origins),
             connectors=_line(f"connectors = {{ {listed} }}", wishes.connectors),
             range_min=_line(f"range_min = {wishes.range_min or Spread.of(10, 60)}", wishes.range_min),
             drivers="\n".join(f"{hour} = {mean:.12g}" for hour, mean in enumerate(self.day.drivers.tolist())),
         )
+
+    def _unless_logged(self, key: str, value: object) -> str:
+        return f"# {key} comes from {_SESSIONS}." if key in self.day.sessions else f"{key} = {value}"
 
 
 def _line(text: str, given: object) -> str:

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-PRICES = ("price_per_kwh", "base_price_per_kwh", "supply_kwh", "fee")
 BASE_PRICE_PER_KWH = 0.30
 PRICE_RISE_PER_KWH = 0.10
 SLOW_KW = 22.0
@@ -11,12 +10,12 @@ SLOW_KW = 22.0
 def allows_parking(stations: pd.DataFrame) -> pd.Series:
     """Where a car may stay after its charge: as the list says, or else at slow chargers."""
     slow = stations["charger_kw"] <= SLOW_KW
-    return stations["parking"].fillna(slow).astype(bool) if "parking" in stations else slow
+    return stations["parking"].astype(float).fillna(1.0 * slow) > 0 if "parking" in stations else slow
 
 
 def with_prices(stations: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Fill in the terms that the list does not give. Every station passes here, whatever its source."""
-    given = stations.reindex(columns=["limit_kwh", *PRICES])
+    given = stations.reindex(columns=["limit_kwh", "price_per_kwh", "base_price_per_kwh", "supply_kwh"])
     power_kw = (stations["chargers"] * stations["charger_kw"]).round(6)
     limit = _binding(given["limit_kwh"].round(6), power_kw, notes)
     parking = allows_parking(stations)
@@ -27,23 +26,30 @@ def with_prices(stations: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         f"A car may stay after its charge at {parking.sum():,} of {len(stations):,} stations{rule}. "
         "The column parking sets that."
     )
-    unpriced = given["price_per_kwh"].isna()
+    price, base, supply = (given[name] for name in ("price_per_kwh", "base_price_per_kwh", "supply_kwh"))
+    # In stations.csv, price_per_kwh is a slope. A list means that only beside its other terms.
+    lone = price.notna() & base.isna() & supply.isna()
+    price, base = price.mask(lone), base.mask(lone, price)
+    flat, unpriced = price.isna() & base.notna(), price.isna() & base.isna()
+    if flat.any():
+        notes.append(f"{flat.sum():,} stations have one price, which is taken as a flat tariff for a kWh.")
     if unpriced.any():
+        where = "A" if unpriced.all() else f"At the {unpriced.sum():,} stations with no price, a"
         notes.append(
-            f"A kWh costs {BASE_PRICE_PER_KWH:.2f}, and {PRICE_RISE_PER_KWH:.2f} more when a station is "
-            "asked for all that it can deliver."
+            f"{where} kWh costs {BASE_PRICE_PER_KWH:.2f}, and {PRICE_RISE_PER_KWH:.2f} more when a station "
+            "is asked for all that it can deliver."
         )
-    if (~unpriced & given["base_price_per_kwh"].isna()).any():
+    if (sloped := price.notna() & base.isna()).any():
         notes.append(
-            "price_per_kwh is what the price rises by when a station is fully used, so a kWh costs nothing "
-            "at an idle one. For a flat tariff, give it as base_price_per_kwh, with a price_per_kwh of 0."
+            f"At {sloped.sum():,} stations, the price of a kWh rises from 0 to price_per_kwh at a load of "
+            "supply_kwh. base_price_per_kwh would add a flat part."
         )
     return stations.assign(
         limit_kwh=limit,
         parking=parking,
-        supply_kwh=given["supply_kwh"].fillna(limit.where(limit > 0, power_kw)),
-        base_price_per_kwh=given["base_price_per_kwh"].fillna(BASE_PRICE_PER_KWH * unpriced),
-        price_per_kwh=given["price_per_kwh"].fillna(PRICE_RISE_PER_KWH),
+        supply_kwh=supply.fillna(limit.where(limit > 0, power_kw)),
+        base_price_per_kwh=base.fillna(BASE_PRICE_PER_KWH * unpriced),
+        price_per_kwh=price.fillna(PRICE_RISE_PER_KWH * unpriced),
     )
 
 

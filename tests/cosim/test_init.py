@@ -122,6 +122,9 @@ def test_a_full_disk_leaves_no_half_scenario(tmp_path, monkeypatch):
         ({"connectors": {"CCS": 0}}, "--connectors"),
         ({"connectors": {"CCS": 1}}, "--connectors"),
         ({"timezone": "UTC"}, "without --arrivals"),
+        ({"columns": {"power": "kW"}}, "without --stations"),
+        ({"columns": {"enrgy": "kWh"}}, "did you mean 'energy'"),
+        ({"columns": ["energy=kWh"]}, "a heading for each role"),
         ({"network": "missing.graphml"}, "no such file"),
         ({"network": "missing"}, "no such file"),
         ({"network": __file__}, "a network is a .tntp file"),
@@ -164,6 +167,29 @@ def test_range_allows_exactly_the_stations_within_it(tmp_path):
     assert np.array_equal(fleet.allowed_sets[fleet.allowed_set], minutes.T[fleet.origin] <= 1.2)
 
 
+def test_the_command_takes_columns_and_lists_what_it_set_aside(tmp_path, capsys):
+    rows = [f"2024-05-{day:02} 17:30,{day * 1000},2" for day in range(1, 10)] + ["2024-05-10 08:00,-1,2"]
+    log = write(tmp_path, "log.csv", "\n".join(["Von,Menge,Stunden", *rows]))
+    stations = write(tmp_path, "s.csv", "Knoten,kW\n1,11\n")
+    columns = "--column", "start=Von", "--column", "energy_wh=Menge", "--column", "stay_h=Stunden"
+    options = "init", tmp_path / "new", "--arrivals", log, "--stations", stations, *columns
+    assert command(*options) == 2
+    assert command(*options, "--column", "node") == 2
+    assert "ROLE=HEADING" in capsys.readouterr().err
+    assert command(*options, "--column", "node=Knoten") == 0
+    fleet = cosim.load(tmp_path / "new").fleet
+    assert np.bincount(fleet.hour, fleet.count)[[8, 17]] == pytest.approx([0.1, 0.9])
+    assert (set(fleet.energy_kwh), set(fleet.stay_min)) == (set(range(1, 10)), {120})
+    assert pd.read_csv(tmp_path / "new" / "charges_set_aside.csv")["row"].tolist() == [11]
+
+
+def test_a_made_up_energy_fits_into_the_logged_stay(tmp_path):
+    log = write(tmp_path, "log.csv", "start,stay_min\n2024-05-06 08:10,12\n2024-05-06 17:30,600\n")
+    fleet = cosim.init(tmp_path, stations=write(tmp_path, "s.csv", "node,kw\n1,10\n"), arrivals=log).fleet
+    assert set(fleet.energy_kwh[fleet.hour == 8]) == {2}
+    assert fleet.energy_kwh[fleet.hour == 17].min() >= 5
+
+
 def test_records_set_the_hours_and_the_energies(tmp_path):
     fleet = cosim.init(
         tmp_path, network=grid(), arrivals=write(tmp_path, "r.csv", samples.RECORDS), drivers=80
@@ -187,10 +213,11 @@ def test_trips_give_origins_and_the_background_that_assign_finds(tmp_path):
 
 
 def test_odd_names_stay_text(tmp_path):
-    names = ["=1+1", "<script>", "$x_$"]
+    names = ["=1+1", "＝1+1", "<script>", "$x_$"]
     stations = write(tmp_path, "s.csv", "station,node\n" + "".join(f"{name},1\n" for name in names))
     scenario = cosim.init(tmp_path / "a {b} 'c'", network=street_graph(), stations=stations, drivers=5)
     assert (scenario.stations.ids.tolist(), scenario.name) == (names, "a {b} 'c'")
+    assert "'＝1+1" in (tmp_path / "a {b} 'c'" / "stations.csv").read_text("utf-8")
 
 
 def test_the_default_habit_makes_no_loop_even_on_roads_of_no_time(tmp_path):

@@ -171,6 +171,19 @@ def test_an_ambiguous_file_is_refused_with_its_cause(tmp_path, data, message):
         read_table(tmp_path / "t.csv", ["price", "limit"]).numbers("limit")
 
 
+def test_a_repeated_column_that_is_not_used_does_no_harm(tmp_path):
+    (tmp_path / "t.csv").write_text("price,checked,checked\n1,yes,no\n")
+    assert read_table(tmp_path / "t.csv", ["price"]).numbers("price").tolist() == [1]
+
+
+def test_ids_that_a_spreadsheet_rounded_are_named(tmp_path):
+    (tmp_path / "t.csv").write_text("road,to\na,5\nb,1.23457E+11\nc,1.23457E+11\n")
+    with pytest.warns(CosimWarning, match="row 3, column to: .* spreadsheet has rounded"):
+        read_table(tmp_path / "t.csv").ids("to")
+    with pytest.raises(InputError, match=r"no node '1\.23457E\+11', which .* spreadsheet has rounded"):
+        load(edited(tmp_path, ("stations.csv", "\nDom,1,", "\nDom,1.23457E+11,")))
+
+
 def test_a_short_row_is_read_with_a_warning(tmp_path, clean):
     with pytest.warns(CosimWarning, match="row 4: 8 cells, but the header has 9"):
         assert_same(load(edited(tmp_path, ("roads.csv", "220,\n", "220\n"))), clean)

@@ -1,13 +1,12 @@
-"""Arrival profiles and energies."""
+"""Shares of arrivals by time of day."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from scenarios.errors import InputError
 from scenarios.importers.arrivals import apportion, read_arrivals
 from tests.paths import shared
-from tests.scenarios.importers.samples import QUARTER_HOURS, RECORDS, SHARES, write
+from tests.scenarios.importers.samples import QUARTER_HOURS, SHARES, write
 
 
 @pytest.fixture
@@ -39,9 +38,9 @@ def test_quarter_hours_add_up_and_public_charging_is_the_default(read, comma):
         (QUARTER_HOURS.replace("public", "work"), r"--arrivals-column private\|work"),
         (SHARES + "7,0.1\n", "repeats row 2"),
         (SHARES + "24,0.1\n", "row 5"),
-        (RECORDS.replace("(Wh)", "(kWh)"), "energy_wh if they are Wh"),
-        (RECORDS.replace(" (Wh)", ""), "energy_kwh or energy_wh"),
-        ("arrival,kwh\n2024-01-15,10\n", "not a time of day"),
+        (SHARES + "9,-1\n", "row 5"),
+        ("time,share\n0.25,1\n0.5,1\n", "fractions of a day"),
+        ("hour,kwh\n" + "".join(f"{hour},9\n" for hour in range(24)), "--column share=HEADING"),
     ],
 )
 def test_what_is_unclear_is_refused(read, text, message):
@@ -49,24 +48,13 @@ def test_what_is_unclear_is_refused(read, text, message):
         read(text)
 
 
-def test_records_give_hours_and_energies(read):
-    arrivals = read(RECORDS)
-    assert by_hour(arrivals) == {7: 2, 12: 1, 23: 1}
-    assert arrivals.energy_kwh == pytest.approx(np.repeat([10, 20, 30, 60], 5))
+def test_spans_of_time_count_from_their_start(read):
+    assert by_hour(read("time,share\n07:00-08:00,1\n17:00 - 18:00,3\n")) == {7: 1, 17: 3}
 
 
-@pytest.mark.parametrize(
-    "time", ["1/2/2024 5:30 PM", "02.01.24 17:30", "2024-01-02T17:30:00+01:00", "45293.72917"]
-)
-def test_the_form_of_the_date_does_not_matter(read, time):
-    assert by_hour(read(f"id,start\n1,{time}\n")) == {17: 1}
-
-
-def test_utc_records_move_to_local_time_with_its_summer_time(read):
-    text = RECORDS.replace("Arrival", "UTCTransactionStart")
-    assert by_hour(read(text, zone="Europe/Amsterdam")) == {1: 1, 8: 2, 14: 1}
-    with pytest.raises(InputError, match="no time zone"):
-        read(text, zone="Europe/Atlantis")
+def test_counts_by_date_and_hour_add_up(read):
+    rows = (f"2024-05-{day:02} {hour}:00,{hour % 2 * day}\n" for day in range(1, 7) for hour in range(24))
+    assert by_hour(read("timestamp,sessions\n" + "".join(rows))) == dict.fromkeys(range(1, 24, 2), 21)
 
 
 def test_apportioning_keeps_the_total_and_each_share_within_one():
@@ -75,15 +63,6 @@ def test_apportioning_keeps_the_total_and_each_share_within_one():
         drivers = apportion(total, weights)
         assert drivers.sum() == total
         assert np.abs(drivers - total * weights / weights.sum()).max() < 1
-
-
-def test_epfl_records_match_their_published_shares_and_mean():
-    folder = shared("data/arrivals/epfl_desl")
-    arrivals = read_arrivals(folder / "sessions.csv", None, None, [])
-    assert arrivals.weights.tolist() == pd.read_csv(folder / "hourly_arrival_shares.csv")["sessions"].tolist()
-    assert arrivals.energy_kwh.mean() == pytest.approx(
-        pd.read_csv(folder / "sessions.csv")["Energy (Wh)"].mean() / 1000
-    )
 
 
 def test_elaadnl_shares_are_whole():

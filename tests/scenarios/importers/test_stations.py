@@ -85,7 +85,7 @@ def test_the_bundesnetzagenturs_newer_form(placed):
 def test_any_table_keeps_its_own_figures(placed):
     kept, _ = placed(f"ID,Latitude,Longitude,kW,price_per_kwh\n7.0,{place('3', '{lat},{lon}')},50,0.4\n")
     columns = "station", "node", "chargers", "limit_kwh", "base_price_per_kwh", "price_per_kwh"
-    assert rows(kept, *columns) == [("7", "3", 2, math.inf, 0, 0.4)]
+    assert rows(kept, *columns) == [("7", "3", 2, math.inf, 0.4, 0)]
 
 
 def test_a_table_may_name_nodes(placed):
@@ -104,11 +104,6 @@ def test_swapped_coordinates_are_caught(placed):
         placed(PLACES.replace("lon,lat", "lat,lon"))
     _, left_out = placed(PLACES + "C,Typo,50,7,1,11\n")
     assert rows(left_out, "station", "reason") == [("C", "with longitude and latitude swapped")]
-
-
-def test_a_misspelt_column_is_no_default(placed):
-    with pytest.raises(InputError, match="'charges' meant to be 'chargers'"):
-        placed(PLACES.replace("chargers", "charges"))
 
 
 def test_a_network_in_no_known_place_asks_for_one(placed):
@@ -136,12 +131,6 @@ def test_the_odd_rows_of_austin():
     register = read_register(shared("data/stations/afdc_odd_rows/alt_fuel_stations.csv"), [])
     reasons = register.drop_duplicates("row")["reason"].value_counts().to_dict()
     assert reasons == {"for other fuels": 10, "": 6, "closed for now": 5, "private": 2, "planned": 2}
-
-
-@pytest.mark.parametrize("heading", ["limit", "grid_limit_kwh"])
-def test_a_limit_under_another_name_is_no_default(placed, heading):
-    with pytest.raises(InputError, match=f"'{heading}' meant to be 'limit_kwh'"):
-        placed(f"node,{heading}\n4,300\n")
 
 
 def test_unused_columns_are_named(tmp_path):

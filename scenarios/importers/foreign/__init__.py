@@ -1,0 +1,1 @@
+"""The one way to read other people's tables: columns by their role, times, and implausible values."""
