@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.errors import name_some
-from scenarios.files.problems import quoted, unreadable
+from scenarios.errors import InputError, name_some
+from scenarios.files.problems import quoted
 from scenarios.importers.network import labels, warn
 from scenarios.model import Flags, Floats, Labels
 
@@ -98,7 +98,9 @@ def mean_speed(speeds: Sequence[float]) -> float:
     return fmean(speeds) if max(speeds) <= _CREDIBLE_KM_H[1] else max(speeds)
 
 
-def without_absurd(speed_km_h: Floats, ids: Labels, exempt: Flags, source: str, notes: list[str]) -> Floats:
+def without_absurd(
+    speed_km_h: Floats, ids: Labels, exempt: Flags, notes: list[str], *, ask_unit: bool
+) -> Floats:
     """The speeds, with NaN for the few that no road has. Connectors to zones are `exempt`."""
     low, high = _CREDIBLE_KM_H
     judged = (speed_km_h > 0) & ~exempt
@@ -107,8 +109,8 @@ def without_absurd(speed_km_h: Floats, ids: Labels, exempt: Flags, source: str, 
         pairs = zip(ids[absurd], speed_km_h[absurd].tolist(), strict=True)
         found = f"{count:,} of {judged.sum():,} speeds are not within {low:g} to {high:g} km/h"
         named = name_some([f"{quoted(name)} ({speed:,.6g} km/h)" for name, speed in pairs], most=10)
-        if count > max(_FEW, _FEW_SHARE * len(ids)) or 2 < count == len(ids):
-            raise unreadable(source, f"{found}: {named}; correct them, or give their unit with --speed-unit")
+        if ask_unit and (count > max(_FEW, _FEW_SHARE * len(ids)) or 2 < count == len(ids)):
+            raise InputError(f"{found}: {named}. Correct them, or give their unit with --speed-unit.")
         warn(f"{found}, so these roads get the speed of their class: {named}.", notes)
     return np.where(absurd, np.nan, speed_km_h)
 

@@ -227,7 +227,7 @@ def _speeds(links: Table, connector: Flags, unit: str | None, notes: list[str]) 
             raise unreadable(links.file, f"no config.csv states the unit of free_speed; {advice}")
         notes.append(f"Speeds are in {unit}.")
         speed *= KM_PER_HOUR[unit]
-    return road_classes.without_absurd(speed, links.ids("link_id"), connector, links.file, notes)
+    return road_classes.without_absurd(speed, links.ids("link_id"), connector, notes, ask_unit=True)
 
 
 def _capacities(links: Table, classes: Labels, notes: list[str]) -> Floats:

@@ -38,6 +38,7 @@ class PlainGraph:
     attributes: Attributes = field(default_factory=dict)
     nodes: dict[str, Attributes] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
+    units_known: bool = False  # True: odd lengths and speeds are no sign of another unit.
 
 
 def read_graphml(path: Path) -> PlainGraph:

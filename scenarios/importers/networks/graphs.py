@@ -62,14 +62,18 @@ def graph_network(graph: PlainGraph, hints: Hints) -> Network:
     nodes = coordinates.georeference(written, crs, notes)
     index = positions(nodes.ids)
     tail, head = np.array([(index[arc.tail], index[arc.head]) for arc in arcs]).T
-    nodes, length = coordinates.survey(nodes, tail, head, links.numbers("length"), "m", hints, notes)
+    length = links.numbers("length")
+    if not graph.units_known:
+        nodes, length = coordinates.survey(nodes, tail, head, length, "m", hints, notes)
     minutes = _stated_minutes(links, notes)
     rest = np.isnan(minutes)
     for road in np.flatnonzero(rest & np.isnan(length)).tolist():
         raise links.fault(road, "it needs free_flow_min or a length, or x and y on its nodes")
     speed = _speeds(links.take(rest), list(compress(arcs, rest)), hints)
     connector = ~(nodes.through[tail] & nodes.through[head])
-    speed = road_classes.without_absurd(speed, links.ids[rest], connector[rest], graph.source, notes)
+    speed = road_classes.without_absurd(
+        speed, links.ids[rest], connector[rest], notes, ask_unit=not graph.units_known
+    )
     speed = road_classes.fill_speeds(speed, classes[rest], notes)
     minutes[rest] = road_classes.minutes(length[rest] * METRES[hints.length_unit or "m"], speed)
     roads = build_roads(

@@ -79,7 +79,7 @@ def _graph(path: Path, extract: Extract, pieces: list[tuple[int, int, Indices]])
     steps = np.linalg.norm(np.diff(coordinates.on_globe(*extract.places[paths.values].T), axis=0), axis=1)
     steps[paths.start[1:-1] - 1] = 0
     metres = np.add.reduceat(steps, paths.start[:-1]).round(2)
-    graph = PlainGraph(str(path), {"crs": "EPSG:4326"})
+    graph = PlainGraph(str(path), {"crs": "EPSG:4326"}, units_known=True)
     for point in np.unique([line[[0, -1]] for line in lines]).tolist():
         graph.nodes[str(extract.ids[point])] = dict(zip("xy", extract.places[point].tolist(), strict=True))
     limits.refuse_above(limits.NODES, len(graph.nodes), "junctions", path)

@@ -109,6 +109,15 @@ def test_no_road_is_made_up_across_a_missing_node(read):
     assert ends(read(*nodes, way(9, [1, 2, 2, 3, 4, 5], STREET | {"oneway": "yes"}))) == ["1>2", "4>5"]
 
 
+def test_hairpins_and_odd_limits_are_no_sign_of_another_unit(read):
+    nodes = [node(name, *place) for name, place in enumerate([(0, 0), (0, 1), (1, 1), (1, 0)], 1)]
+    ways = [way(name, [1, 2, 3, 4], STREET | {"maxspeed": "300"}) for name in (5, 6)]
+    with pytest.warns(CosimWarning, match="speed of their class"):
+        assert read(*nodes, ways[0]).length == pytest.approx([3000] * 2, rel=1e-3)
+    with pytest.warns(CosimWarning, match="12 of 12 speeds"):
+        read(*nodes, *ways)
+
+
 def test_a_box_keeps_what_lies_in_it(town):
     network = read_network(town, bbox=(*at(0.5, 0.5), *at(2.5, 1.5)))
     assert (ends(network), network.sites) == (["3>5", "5>3"], ())

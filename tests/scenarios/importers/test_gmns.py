@@ -1,5 +1,9 @@
 """GMNS networks, with tables of trips and flows."""
 
+import random
+import warnings
+from contextlib import suppress
+
 import pytest
 import shapely
 
@@ -9,6 +13,7 @@ from scenarios.importers import read_network, read_trips
 from scenarios.importers.traffic import read_flows
 from tests.scenarios.importers import samples
 from tests.scenarios.importers.samples import GMNS_CONFIG, GMNS_LINKS, GMNS_NODES, write, write_gmns
+from tests.scenarios.importers.test_fuzz import check_network, damaged
 
 IN_FEET = GMNS_LINKS.replace(",1.0,", ",3281,").replace(",1.2,", ",3937,")
 DECLARED_MILES = GMNS_CONFIG.replace(",km,", ",mile,")
@@ -224,3 +229,24 @@ def test_shapes_are_converted_like_their_nodes_and_turned_to_run_with_the_road(t
     assert line[1] == pytest.approx(bend, abs=1e-4)
     assert network.roads.geometry[1] == ""
     assert "1 roads are drawn straight" in " ".join(network.notes)
+
+
+@pytest.mark.parametrize("name", ["link.csv", "node.csv", "use_group.csv", "geometry.csv"])
+def test_damage_to_lists_zones_groups_and_shapes_never_gives_a_traceback(tmp_path, name):
+    line = '"LINESTRING (7 50, 7.005 50.001, 7.014 50)"'
+    files = {
+        "link.csv": "link_id,from_node_id,to_node_id,lanes,free_speed,allowed_uses,geometry_id,geometry\n"
+        f"a,1,2,\"['2', '3']\",30;50,general,g,\nb,2,1,1,30,auto,,{line}\n",
+        "node.csv": GMNS_NODES.replace(",\n", ",north\n"),
+        "use_group.csv": 'use_group,uses\ngeneral,"sov, hov2"\n',
+        "geometry.csv": f"geometry_id,geometry\ng,{line}\n",
+    }
+    for file, text in files.items():
+        write(tmp_path, file, text)
+    assert all(read_network(write_gmns(tmp_path, None, None)).roads.geometry)
+    rng = random.Random(name)
+    for _ in range(25):
+        write(tmp_path, name, damaged(files[name], rng))
+        with warnings.catch_warnings(), suppress(InputError):
+            warnings.simplefilter("ignore", CosimWarning)
+            check_network(read_network(tmp_path))
