@@ -10,7 +10,7 @@ from scenarios import limits
 from scenarios.files.problems import quoted, unreadable
 from scenarios.files.text import tidy
 
-_START = re.compile(r'\s*(\[\s*)?\{\s*["}]')
+_START = re.compile(r'\s*(?:(?:```|//).*\n\s*)?(\[\s*)?\{\s*["}]')
 _DEGREES = re.compile(r"CRS84|\b(4326|4258|4269)\b")  # The last two are within 2 m of WGS 84.
 
 
@@ -25,7 +25,8 @@ def json_records(text: str, file: str) -> Iterator[list[str]]:
         items = [_flat(_feature(item)) for item in _items(orjson.loads(text), file)]
     except orjson.JSONDecodeError as error:
         place = f"line {error.lineno:,}, character {error.colno:,}"
-        raise unreadable(file, f"this is not valid JSON at {place}: {error.msg}; is it cut short?") from None
+        advice = "; is the file cut short?" * (error.pos >= len(text.rstrip()) - 1)
+        raise unreadable(file, f"this is not valid JSON at {place}: {error.msg}{advice}") from None
     except (RecursionError, orjson.JSONEncodeError):
         raise unreadable(file, "brackets are nested too deeply") from None
     header = list(dict.fromkeys(key for item in items for key in item))

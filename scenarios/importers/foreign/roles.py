@@ -13,10 +13,10 @@ from scenarios.files.problems import did_you_mean, quoted
 
 # How a column's name, in lower case and joined by "_", shows each unit.
 _SIGNS = {
-    "kwh": r"kwh|kw_h$",
+    "kwh": r"kwh|(?<![a-z])k_wh|kw_h$",
     "mwh": r"mwh",
     "wh": r"(?<![km])wh$|(^|_)wh_",
-    "kw": r"kw(?!h)|kva$",
+    "kw": r"kw(?!h)|(?<![a-z])k_w$|kva$",
     "mw": r"_mw$",
     "w": r"_w$|(?<!kilo)(?<!mega)watts?$",
     "hms": r"hh?_mm(_ss)?$",

@@ -36,6 +36,7 @@ from scenarios.importers.registers.rows import Rows
 from scenarios.model import Floats, Labels
 
 _USUAL_CHARGERS, _USUAL_KW = 2, 11.0
+_ONE_SITE_DEGREES = 0.001
 _NO_ID = re.compile(r"|n/a|null|none|non concern[eé]", re.IGNORECASE)
 _MONEY = re.compile(r" ?([€$£¥]|/ ?kWh$) ?")
 _SIGNS = [Role("", [form.sign]) for form in FORMATS]
@@ -53,8 +54,7 @@ def read_register(path: Path, notes: list[str], choices: Choices | None = None) 
     rows = Rows(sheet, next(signed, ANY_TABLE), np.full(len(sheet), "", object))
     notes += filter(None, [rows.form.note])
     places = rows.places()
-    sites = pd.DataFrame({"station": _ids(rows, STATION), **places})
-    sites["site"] = sites.groupby(list(sites), sort=False, dropna=False).ngroup()
+    sites = _sites(_ids(rows, STATION), places)
     kind = _kind_of_row(rows, sites)
     rows.leave_out_closed()
     if kind == "site":
@@ -87,6 +87,17 @@ def _ids(rows: Rows, role: Role) -> Labels:
     return ids
 
 
+def _sites(ids: Labels, places: dict[str, Floats | Labels]) -> pd.DataFrame:
+    """Number the rows' sites. The ports of one id may each have a place of their own, close together."""
+    sites = pd.DataFrame({"station": ids, **places})
+    if "lon" in sites:
+        own = sites[["lon", "lat"]]
+        middle = own.groupby(ids).transform("median")
+        close = ((own - middle).abs() < _ONE_SITE_DEGREES).all(axis="columns") & (ids != "")
+        sites.loc[close, ["lon", "lat"]] = middle[close]
+    return sites.assign(site=sites.groupby(list(sites), sort=False, dropna=False).ngroup())
+
+
 def _kind_of_row(rows: Rows, sites: pd.DataFrame) -> str:
     """In a table of no known kind, a site that comes again with no count of its own comes once per port."""
     if rows.form.sign:
@@ -103,7 +114,8 @@ def _kind_of_row(rows: Rows, sites: pd.DataFrame) -> str:
         if 2 * (counts == size)[repeated].sum() <= repeated.sum():
             return "device"
     elif not rows.has(PORT):
-        alike = sites.assign(name=rows.names()).dropna().duplicated().any()
+        known_by = sites.assign(name=np.where(sites["station"] == "", rows.names(), ""))
+        alike = known_by.dropna().duplicated().any()
         if not alike and CHARGERS.name not in rows.sheet.choices:
             return "site"
     rows.sheet.notes.append("Each row of the station list is taken as one port.")

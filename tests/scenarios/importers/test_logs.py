@@ -32,6 +32,7 @@ ACN = json.dumps(
 HEADINGS = {
     "Start Date,Start Time,End Date,End Time,Total kWh": "31/08/2018,23:30,01/09/2018,01:00,7.5",
     "Start Date,Time,End Time,kwhTotal": "2018-08-31,11:30 PM,1:00 AM,7.5",
+    "Day,Start,End,Total K Wh": "2018-08-31,11:30 PM,1:00 AM,7.5",
     "Date,Time,Duration (s),Energy (Wh)": "2018-08-31 23:30,0:07,5400,7500",
     "Start_Date___Time,Total_Duration__hh_mm_ss_,Energy__kWh_": "8/31/2018 23:30,1:30:00,7.5",
     "ConnectedTime,UTCTransactionStart,UTCTransactionStop,TotalEnergy": "1.5,31.8.18 23:30,1.9.18 1:00,7.5",

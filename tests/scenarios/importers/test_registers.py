@@ -108,6 +108,7 @@ def test_the_national_chargepoint_registry(read):
     "text",
     [
         "site_id,lon,lat,kW\nA,7,50,22\nA,7,50,22\nB,8,50,50\n",
+        "site_id,name,lon,lat,kW\nA,East,7.0001,50,22\nA,West,6.9999,50,22\nB,,8,50,50\n",
         "name,lon,lat,kW\nA,7,50,22\nB,8,50,50\nA,7,50,22\n",
         "site_id,evse_id,ports,lon,lat,kW\nA,1,2,7,50,22\nA,2,2,7,50,22\nB,1,1,8,50,50\n",
         "site_id,evse_id,lon,lat,kW\nA,1,7,50,3.7\nA,1,7,50,22\nA,2,7,50,22\nB,1,8,50,50\n",
