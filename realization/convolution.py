@@ -1,12 +1,13 @@
-"""The distribution of a load, Σ weight · Binomial(count, chance), by convolution on a lattice."""
+"""The distribution of a load, Σ weight · (a binomial or Poisson count), by convolution on a lattice."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from scenarios.model import Floats, Indices
 
@@ -28,11 +29,15 @@ def deviation_bound(variance: ArrayLike, largest_weight: ArrayLike, chance: floa
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Independent vehicles: `count[i]` of them add `weight[i]` to a load, each with `chance[i]`."""
+    """Independent vehicles: `count[i]` of them add `weight[i]` to a load, each with `chance[i]`.
+
+    If `poisson`, their number is Poisson with the mean `count[i]`.
+    """
 
     weight: Floats
-    count: Indices
+    count: NDArray[Any]
     chance: Floats
+    poisson: bool = False
 
     @property
     def mean(self) -> float:
@@ -40,7 +45,7 @@ class Draws:
 
     @property
     def count_variance(self) -> Floats:
-        return self.count * self.chance * (1 - self.chance)
+        return self.count * self.chance * (1.0 if self.poisson else 1 - self.chance)
 
     def deviation(self, chance: float) -> float:
         variance = np.sum(self.count_variance * self.weight**2)
@@ -49,7 +54,8 @@ class Draws:
     def window(self) -> tuple[float, float]:
         """The least and the greatest load that are not negligible."""
         reach = self.deviation(NEGLIGIBLE)
-        return max(self.mean - reach, 0.0), min(self.mean + reach, float(np.sum(self.count * self.weight)))
+        most = math.inf if self.poisson else float(np.sum(self.count * self.weight))
+        return max(self.mean - reach, 0.0), min(self.mean + reach, most)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +86,11 @@ class Distribution:
 
 def convolve(draws: Draws, base: float = 0.0) -> Distribution:
     """The distribution of `base` plus the load of the draws."""
-    base += float(np.sum((draws.count * draws.weight)[draws.chance == 1]))
+    base += float(np.sum((draws.count * draws.weight)[(draws.chance == 1) & (not draws.poisson)]))
     open_ = (draws.count_variance > 0) & (draws.weight > 0)
     if not open_.any():
         return Distribution(np.array([base]), np.ones(1))
-    draws = Draws(draws.weight[open_], draws.count[open_], draws.chance[open_])
+    draws = Draws(draws.weight[open_], draws.count[open_], draws.chance[open_], draws.poisson)
     step, exact = _lattice(draws)
     cells = replace(draws, weight=np.rint(draws.weight / step))
     first, mass = _lattice_mass(cells)
@@ -122,6 +128,10 @@ def _lattice_mass(draws: Draws) -> tuple[int, Floats]:
     """For whole weights: the least load that matters, and the probabilities from there on."""
     low, high = draws.window()
     first, last = math.floor(low), math.ceil(high)
+    if draws.poisson:  # The transform of a compound Poisson load is exp(Σ λ (exp(−i wθ) − 1)).
+        size = 1 << (last - first).bit_length()
+        rates = np.fft.rfft(np.bincount(draws.weight.astype(np.int64) % size, draws.count_variance, size))
+        return first, np.roll(np.fft.irfft(np.exp(rates - rates[0]), size), -first)
     direct_cost = int(draws.count.sum()) * (last + 1)
     if direct_cost > 100 * _FEW_CELLS:
         from scipy.fft import next_fast_len

@@ -32,9 +32,10 @@ class Slots:
     by_driver: Indices  # The pieces in the order of their drivers, with all fillers as one more driver.
 
     @classmethod
-    def of(cls, choices: RouteChoices) -> "Slots":
+    def of(cls, choices: RouteChoices, count: Indices) -> "Slots":
+        """For so many vehicles of each driver."""
         stops, fleet, stations = choices.stops, choices.game.fleet, len(choices.game.stations)
-        units = fleet.count[stops.driver] * float(_ONE)
+        units = count[stops.driver] * float(_ONE)
         expected = np.rint(units * stops.high).astype(np.int64) - np.rint(units * stops.low).astype(np.int64)
         whole, fraction = np.divmod(expected, _ONE)
         poured = np.zeros(stations, np.int64)

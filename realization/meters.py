@@ -30,29 +30,29 @@ class Meters:
     charger_use: Floats  # The share of the chargers that is occupied, averaged over the hour.
 
     @classmethod
-    def read(cls, log: Floats, stations: Stations, end_h: float) -> Meters:
+    def read(cls, log: Floats, stations: Stations, first_hour: int, end_h: float) -> Meters:
         """Integrate a log whose rows are in the order of time within each station, and none after `end_h`."""
-        readings = np.zeros((5, math.ceil(end_h), len(stations)))
-        _integrate(log, np.zeros((len(stations), len(LOG_COLUMNS))), readings)
+        readings = np.zeros((5, math.ceil(end_h) - first_hour, len(stations)))
+        _integrate(log, first_hour, np.zeros((len(stations), len(LOG_COLUMNS))), readings)
         readings[-1] /= np.maximum(stations.chargers, 1)
         return cls(*readings)
 
 
 @kernel
-def _integrate(log: Floats, latest: Floats, readings: Floats) -> None:
+def _integrate(log: Floats, first_hour: int, latest: Floats, readings: Floats) -> None:
     for row in range(len(log)):
         station, until_h = int(log[row, 0]), log[row, 1]
         time_h, kw = latest[station, 1], latest[station, 2]
         plugged_in, waiting = latest[station, 3], latest[station, 4]
         while time_h < until_h and plugged_in + waiting > 0:
-            hour = int(time_h)
-            span_h = min(until_h, hour + 1.0) - time_h
+            full_hour = math.floor(time_h)
+            hour, span_h = full_hour - first_hour, min(until_h, full_hour + 1.0) - time_h
             readings[0, hour, station] += kw * span_h
             readings[2, hour, station] += waiting * span_h
             readings[4, hour, station] += plugged_in * span_h
             if span_h > INSTANT_H:
                 readings[1, hour, station] = max(readings[1, hour, station], kw)
                 readings[3, hour, station] = max(readings[3, hour, station], waiting)
-            time_h = hour + 1.0
+            time_h = full_hour + 1.0
         for column in range(log.shape[1]):
             latest[station, column] = log[row, column]

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csc_array, csr_array
 
 from realization.convolution import NEGLIGIBLE, Distribution, Draws, convolve, deviation_bound
 from realization.routes import RouteChoices, decompose
 from realization.strategies import Strategies
 from scenarios.compiled import map_threads
-from scenarios.model import Flags, Floats, Indices, Scenario
+from scenarios.model import Flags, Floats, Scenario
 
 # 0.1 + 0.2 exceeds 0.3 in floating point. A load that passes its limit by less than this share ties with it.
 _TIE = 1e-10
@@ -56,14 +57,17 @@ class Loads:
 
     chance: csc_array  # (drivers, places)
     weight: Floats  # What one vehicle of each driver adds.
-    count: Indices
+    count: NDArray[Any]
     base: Floats  # What each place carries anyway.
+    poisson: bool = False
 
     def distribution(self, place: int) -> Distribution:
         entries = slice(self.chance.indptr[place], self.chance.indptr[place + 1])
         drivers = self.chance.indices[entries]
         chance = np.clip(self.chance.data[entries], 0.0, 1.0)
-        return convolve(Draws(self.weight[drivers], self.count[drivers], chance), self.base[place])
+        return convolve(
+            Draws(self.weight[drivers], self.count[drivers], chance, self.poisson), self.base[place]
+        )
 
     def odds(self, limit: Floats) -> Odds:
         mean, variance = self._moments()
@@ -83,13 +87,15 @@ class Loads:
         return Odds(probability, error_bound, mean, np.sqrt(variance), mean_excess)
 
     def uncertain_mean(self) -> Floats:
-        """The part of each mean that comes from drivers who might go elsewhere."""
-        return (self.count * self.weight) @ (self.chance - self.chance.multiply(self.chance > 1 - _SURE))
+        """The part of each mean that comes from drivers who might go elsewhere, or not come."""
+        sure = self.chance.multiply(self.chance > (np.inf if self.poisson else 1 - _SURE))
+        return (self.count * self.weight) @ (self.chance - sure)
 
     def _moments(self) -> tuple[Floats, Floats]:
         chance = self.chance.data.clip(0.0, 1.0)
         spread = csc_array(
-            (chance * (1 - chance), self.chance.indices, self.chance.indptr), self.chance.shape
+            (chance if self.poisson else chance * (1 - chance), self.chance.indices, self.chance.indptr),
+            self.chance.shape,
         )
         total = self.count * self.weight
         return self.base + total @ self.chance, (total * self.weight) @ spread
@@ -98,7 +104,13 @@ class Loads:
 def station_loads(game: Scenario, strategies: Strategies) -> Loads:
     """The energy that an hour's drivers request at each station."""
     fleet = game.fleet
-    return Loads(strategies.stations.tocsc(), fleet.energy_kwh, fleet.count, np.zeros(len(game.stations)))
+    return Loads(
+        strategies.stations.tocsc(),
+        fleet.energy_kwh,
+        fleet.count,
+        np.zeros(len(game.stations)),
+        game.demand == "poisson",
+    )
 
 
 def road_loads(choices: RouteChoices) -> Loads:
@@ -110,7 +122,11 @@ def road_loads(choices: RouteChoices) -> Loads:
         (routes, len(game.roads)),
     )
     return Loads(
-        (takes @ uses).tocsc(), np.ones(len(game.fleet)), game.fleet.count, game.roads.background_veh_h
+        (takes @ uses).tocsc(),
+        np.ones(len(game.fleet)),
+        game.fleet.count,
+        game.roads.background_veh_h,
+        game.demand == "poisson",
     )
 
 

@@ -24,11 +24,16 @@ class Outcome:
 
     @classmethod
     def checked(cls, trips: Trips, log: Floats, stations: Stations) -> Outcome:
-        """Read the meters from an engine's log, and hold them and the trips against each other."""
+        """Read the meters from an engine's log, and hold them and the trips against each other.
+
+        A warm-up's trips stay in the outcome, but the meters that it keeps begin at midnight.
+        """
         _check_everyone_left(trips, stations)
-        outcome = cls(trips, Meters.read(log, stations, trips.leave_h.max(initial=0.0)))
+        trips.stay_h[~stations.parking[trips.station] | (trips.status != Status.CHARGED)] = 0.0
+        first = int(trips.hour.min(initial=0))
+        outcome = cls(trips, Meters.read(log, stations, first, trips.leave_h.max(initial=0.0)))
         check_balance(outcome, stations)
-        return outcome
+        return cls(trips, Meters(*(readings[-first:] for readings in vars(outcome.meters).values())))
 
 
 def check_balance(outcome: Outcome, stations: Stations) -> None:

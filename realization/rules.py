@@ -1,19 +1,46 @@
 """The inputs and rules that both engines share."""
 
 from collections.abc import Sequence
-from itertools import pairwise
-from math import log1p
+from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 
+from realization.routes import RouteChoices
 from realization.sampling import Vehicles
 from scenarios.errors import InputError
 from scenarios.model import HOURS, Flags, Floats, Indices, Scenario
 
 WINDOW_H = 1.0  # The trailing time over which entries to a road count as its flow.
 
-_TAPER_STEPS = 8
+
+class LeadIn(NamedTuple):
+    """The traffic that a run finds: on each road, a steady EV flow until the run's own comes."""
+
+    flow_veh_h: Floats
+    until_h: Floats
+
+    @classmethod
+    def none(cls, scenario: Scenario) -> "LeadIn":
+        return cls(np.zeros(len(scenario.roads)), np.full(len(scenario.roads), -np.inf))
+
+    @classmethod
+    def of(cls, choices: RouteChoices, travel_min: Floats, hour: int) -> "LeadIn":
+        """The expected flow of the first hour. Its vehicles take a while to reach the roads further on."""
+        routes, size = choices.roads, len(travel_min)
+        flow = np.repeat(choices.game.fleet.count[choices.driver] * choices.probability, routes.lengths)
+        elapsed_h = np.append(0.0, np.cumsum(travel_min[routes.values] / 60))
+        lag_h = elapsed_h[:-1] - np.repeat(elapsed_h[routes.start[:-1]], routes.lengths)
+        total = np.bincount(routes.values, flow, size).astype(float)
+        return cls(
+            total, hour + np.bincount(routes.values, flow * lag_h, size) / np.where(total > 0, total, 1)
+        )
+
+
+@register_jitable
+def lead_in_entries(now_h: float, flow_veh_h: float, until_h: float) -> float:
+    """How many of a road's `LeadIn` are still in the trailing hour."""
+    return flow_veh_h * min(max(until_h + WINDOW_H - now_h, 0.0), WINDOW_H)
 
 
 def road_table(scenario: Scenario) -> Floats:
@@ -83,27 +110,3 @@ def check_next_hour(
 
 def has_patience(scenario: Scenario) -> bool:
     return bool(np.isfinite(scenario.fleet.patience_min).any())
-
-
-def has_max_kw(scenario: Scenario) -> bool:
-    """Whether some vehicle accepts less than some charger gives."""
-    return bool(scenario.fleet.max_kw.min(initial=np.inf) < scenario.stations.charger_kw.max(initial=0.0))
-
-
-def has_taper(scenario: Scenario) -> bool:
-    return scenario.behaviour.taper_from < 1 and scenario.behaviour.taper_to < 1
-
-
-def charging_steps(scenario: Scenario) -> list[tuple[float, float]]:
-    """A charge as steps of constant power: each a share of the energy, and a share of full power.
-
-    In a taper, power falls linearly with the energy delivered. Each step has the logarithmic mean of the
-    powers at its ends, so it takes exactly as long as that part of the line.
-    """
-    if not has_taper(scenario):
-        return [(1.0, 1.0)]
-    behaviour = scenario.behaviour
-    energy = (1 - behaviour.taper_from) / _TAPER_STEPS
-    ends = pairwise(np.linspace(1, behaviour.taper_to, _TAPER_STEPS + 1).tolist())
-    taper = [(energy, (high - low) / log1p((high - low) / low) if high > low else low) for high, low in ends]
-    return [(behaviour.taper_from, 1.0), *taper]

@@ -4,8 +4,9 @@ A vehicle's random numbers depend only on the seed, the hour, the replication an
 So two policies that are run with one seed share them, vehicle by vehicle.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from realization.options import Sampling
 from realization.routes import RouteChoices
 from scenarios.compiled import kernel
 from scenarios.errors import check_choice
-from scenarios.model import Floats, Indices
+from scenarios.model import HOURS, Floats, Indices
 from scenarios.streams import stream
+
+Streams = Callable[[str], np.random.Generator]  # One hour's and replication's, by purpose.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +29,15 @@ class Vehicles:
     driver: Indices  # A row of the hour's fleet.
     route: Indices  # A route of `choices`.
     depart_h: Floats
+    day: int = 0  # -1 for the day before, in a warm-up.
 
     def __len__(self) -> int:
         return len(self.driver)
 
     @property
     def hour(self) -> int:
-        return self.choices.hour
+        """On the day's clock."""
+        return self.choices.hour + HOURS * self.day
 
     @cached_property
     def station(self) -> Indices:
@@ -64,15 +69,17 @@ class Sampler:
     def __init__(self, choices: RouteChoices, seed: int, sampling: Sampling = "independent") -> None:
         check_choice("sampling", sampling, Sampling)
         self.choices = choices
-        self._seed = seed
-        self._fleet = choices.game.fleet
-        self._distinct = bool((self._fleet.count == 1).all())
-        self._slots = Slots.of(choices) if sampling == "coordinated" else None
+        self._seed, self._coordinated = seed, sampling == "coordinated"
+        self._count, self._poisson = choices.game.fleet.count, choices.game.demand == "poisson"
 
-    def vehicles(self, replication: int) -> Vehicles:
+    def vehicles(self, replication: int, day: int = 0) -> Vehicles:
         """Every vehicle, ready for the engine."""
-        depart_h = self.choices.hour + self._stream("depart", replication).random(len(self._driver))
-        return Vehicles(self.choices, self._driver, self._routes(replication), depart_h)
+        hour = self.choices.hour + HOURS * day
+        streams = partial(stream, self._seed, hour=hour, replication=replication)
+        count = self._came(streams)
+        driver = np.repeat(np.arange(len(count)), count)
+        depart_h = hour + streams("depart").random(len(driver))
+        return Vehicles(self.choices, driver, self._routes(streams, driver, count), depart_h, day)
 
     def counts(self, replication: int) -> Indices:
         """The vehicles on each route, in a time that does not grow with the rows' `count`.
@@ -80,44 +87,49 @@ class Sampler:
         They have the same distribution as `vehicles`, but are another draw unless every `count` is 1.
         `RouteChoices.requested_kwh` and `RouteChoices.flow_veh_h` turn them into loads.
         """
+        choices = self.choices
+        streams = partial(stream, self._seed, hour=choices.hour, replication=replication)
+        count = self._came(streams)
         if self._distinct:
-            return np.bincount(self._routes(replication), minlength=len(self.choices.station))
-        if self._slots:
-            first, vehicles = self.choices.stops.first_route, self._stop_vehicles(self._slots, replication)
+            return np.bincount(
+                self._routes(streams, np.arange(len(count)), count), minlength=len(choices.station)
+            )
+        if self._coordinated:
+            first, count = choices.stops.first_route, self._stop_vehicles(streams, count)
         else:
-            first, vehicles = self.choices.start[:-1], self._fleet.count
-        return _multinomials(self._stream("counts", replication), vehicles, first, self.choices.probability)
+            first = choices.start[:-1]
+        return _multinomials(streams("counts"), count, first, choices.probability)
 
-    def _stream(self, purpose: str, replication: int) -> np.random.Generator:
-        return stream(self._seed, purpose, self.choices.hour, replication)
+    def _came(self, streams: Streams) -> Indices:
+        """The vehicles of each driver."""
+        return streams("demand").poisson(self._count) if self._poisson else self._count
 
-    def _levels(self, replication: int) -> Floats:
-        vehicles = len(self._driver)
-        bits = self._stream("pick", replication).bit_generator.random_raw((vehicles + 1) // 2)
-        return np.asarray(bits, "<u8").view("<u4")[:vehicles] / 2.0**32
+    def _stop_vehicles(self, streams: Streams, count: Indices) -> Indices:
+        slots = Slots.of(self.choices, count) if self._poisson else self._slots
+        return slots.draw(streams("coordinate"))
 
-    def _stop_vehicles(self, slots: Slots, replication: int) -> Indices:
-        return slots.draw(self._stream("coordinate", replication))
-
-    def _routes(self, replication: int) -> Indices:
+    def _routes(self, streams: Streams, driver: Indices, count: Indices) -> Indices:
         """Each vehicle takes the first route whose cumulative probability is above its level."""
-        level = self._levels(replication)
-        if self._slots:
+        bits = streams("pick").bit_generator.random_raw((len(driver) + 1) // 2)
+        level = np.asarray(bits, "<u8").view("<u4")[: len(driver)] / 2.0**32
+        if self._coordinated:
             stops = self.choices.stops
-            stop = np.repeat(np.arange(len(stops.driver)), self._stop_vehicles(self._slots, replication))
+            stop = np.repeat(np.arange(len(stops.driver)), self._stop_vehicles(streams, count))
             if not self._distinct:  # Deal a row's stops to its vehicles at random.
-                stop = stop[
-                    np.argsort(self._driver + self._stream("deal", replication).random(len(stop)) / 2)
-                ]
+                stop = stop[np.argsort(driver + streams("deal").random(len(stop)) / 2)]
             low, high = stops.low[stop], stops.high[stop]
             level = np.minimum(low + level * (high - low), np.nextafter(high, 0))
-        route = self.choices.start[self._driver]
-        _advance_to_level(route, self.choices.cumulative, level)
+        route = self.choices.start[driver]
+        advance_to_level(route, self.choices.cumulative, level)
         return route
 
     @cached_property
-    def _driver(self) -> Indices:
-        return np.repeat(np.arange(len(self._fleet)), self._fleet.count)
+    def _distinct(self) -> bool:
+        return not self._poisson and bool((self._count == 1).all())
+
+    @cached_property
+    def _slots(self) -> Slots:
+        return Slots.of(self.choices, self._count)
 
 
 def _multinomials(rng: np.random.Generator, vehicles: Indices, first: Indices, weight: Floats) -> Indices:
@@ -132,7 +144,7 @@ def _multinomials(rng: np.random.Generator, vehicles: Indices, first: Indices, w
 
 
 @kernel
-def _advance_to_level(route: Indices, cumulative: Floats, level: Floats) -> None:
+def advance_to_level(route: Indices, cumulative: Floats, level: Floats) -> None:
     for vehicle in range(len(route)):
         while cumulative[route[vehicle]] <= level[vehicle]:
             route[vehicle] += 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -48,6 +48,7 @@ class Trips:
     charged_h: Floats  # When it had all its energy, likewise.
     leave_h: Floats
     earlier_wait_h: Floats  # Spent in the queues of stations from which the driver drove on.
+    stay_h: Floats  # The driver's stay, or zero where it does not count.
     status: NDArray[np.int8]
 
     @classmethod
@@ -70,11 +71,17 @@ class Trips:
             charged_h=np.full(len(station), np.nan),
             leave_h=np.full(len(station), np.nan),
             earlier_wait_h=np.zeros(len(station)),
+            stay_h=joined([each.choices.game.fleet.stay_min[each.driver] / 60 for each in hours], np.float64),
             status=np.zeros(len(station), np.int8),
         )
 
     def __len__(self) -> int:
         return len(self.hour)
+
+    def since(self, hour: int) -> Trips:
+        """Without those of earlier hours."""
+        first = np.searchsorted(self.hour, hour)
+        return replace(self, **{name: each[first:] for name, each in vars(self).items() if name != "routes"})
 
     @property
     def vehicle(self) -> Indices:
@@ -95,6 +102,16 @@ class Trips:
     @property
     def charge_h(self) -> Floats:
         return np.nan_to_num(self.charged_h - self.plug_in_h)
+
+    @property
+    def idle_h(self) -> Floats:
+        """The time at a charger after the charge."""
+        return np.nan_to_num(self.leave_h - self.charged_h)
+
+    @property
+    def total_h(self) -> Floats:
+        """From setting out to leaving, less the stay."""
+        return self.leave_h - self.depart_h - self.stay_h
 
     @property
     def delivered_kwh(self) -> Floats:

@@ -9,9 +9,10 @@ from typing import Any
 from cosim.common.findings import Findings, plain
 from cosim.common.parallel import Machines
 from cosim.common.progress import Progress, silent
-from cosim.day.hours import Rules, SolvedHour, chosen_hours, solve_hours
+from cosim.day.hours import Rules, Solved, chosen_hours
 from cosim.day.own import own_hours
 from cosim.day.realization import Realization
+from cosim.day.solve import solve_hours
 from cosim.day.stored import warm_starts
 from cosim.equilibrium.options import SolveOptions
 from cosim.results import Results, opened
@@ -44,8 +45,9 @@ class Call:
         self._parameters = inspect.signature(function).parameters
         self._kind = function.__name__.replace("_", " ")
         self._given = given = {**arguments, **fixed}
-        self.rules = Rules.of(self._picked(SolveOptions), given.get("risk"), given.get("watch"))
         self.how: Realization = self._picked(Realization)
+        draws = self.how.sampling, self.how.power_sharing
+        self.rules = Rules.of(self._picked(SolveOptions), given.get("risk"), given.get("watch"), *draws)
         self.machines: Machines = self._picked(Machines)
         self.progress: Progress = given.get("progress") or silent
         given["watch"] = self.rules.watch
@@ -62,7 +64,7 @@ class Call:
     def hours(self) -> list[int]:
         return chosen_hours(self.scenario, self._given["hour"])
 
-    def solve(self) -> dict[int, SolvedHour]:
+    def solve(self) -> Solved:
         start = self._given.get("start")
         if (strategies := self._given.get("strategies")) is not None:
             if self.how.closed_loop or start is not None:

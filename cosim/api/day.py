@@ -36,6 +36,8 @@ def solve(
     step: float | None = None,
     watch: Sequence[str] | None = None,
     start: ResultsSource | None = None,
+    sampling: Sampling = "independent",
+    power_sharing: bool = False,
     out: str | os.PathLike[str] | None = None,
     table_format: TableFormat = "csv",
     progress: Progress | None = None,
@@ -55,6 +57,8 @@ def solve(
         step: The single τ of Algorithm 1. Without it, steps are chosen per block.
         watch: Drivers whose rounds of Algorithm 1 become the table `driver_history`.
         start: An earlier result on the same network, or its folder, to start from.
+        sampling: The draws for which `risk` is kept, and for which waits are settled.
+        power_sharing: Whether waits are settled for vehicles that share a station's limit.
         out: A folder to save to, as in `Results.save`, with tables in `table_format`.
         progress: Called with the stage, the steps that are done, and all steps.
 

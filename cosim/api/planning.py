@@ -109,10 +109,17 @@ def assign(
     from cosim.api.call import Call
     from cosim.assignment.assign import TABLES, assign_trips
     from scenarios.importers import read_network, read_trips
+    from scenarios.load import expanded
 
     call = Call(assign, arguments, TABLES)
-    city = read_network(network, nodes=nodes, crs=crs, length_unit=length_unit, speed_unit=speed_unit)
-    demand = read_trips(trips, city)
+    city = read_network(
+        expanded(network),
+        nodes=nodes and expanded(nodes),
+        crs=crs,
+        length_unit=length_unit,
+        speed_unit=speed_unit,
+    )
+    demand = read_trips(expanded(trips), city)
     return call.publish(
         assign_trips(city, demand, gap, distance_weight, toll_weight, max_iterations, call.progress)
     )

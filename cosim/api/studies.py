@@ -149,7 +149,7 @@ def study_policies(
     from cosim.studies.policies import TABLES, compare_policies
 
     call = Call(study_policies, arguments, TABLES)
-    return call.publish(compare_policies(call.study, hour, call.rules.options, call.how))
+    return call.publish(compare_policies(call.study, hour, call.rules, call.how))
 
 
 def study_sweep(

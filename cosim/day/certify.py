@@ -27,7 +27,7 @@ def certify_day(results: Findings, hour: int | None) -> dict[int, Certificate]:
             stated.strategies,
             stated.toll,
             stated.surcharge_per_kwh,
-            stated.wait_h,
+            stated.waits,
         )
         contradictions = _contradictions(stated)
         if contradictions:
@@ -41,7 +41,7 @@ def certify_day(results: Findings, hour: int | None) -> dict[int, Certificate]:
 def _contradictions(stated: Equilibrium) -> dict[str, str]:
     """The columns of loads, prices and times that do not follow from the strategies, with a case of each."""
     roads, stations = stated.game.roads.ids, stated.game.stations.ids
-    arcs = build_game(stated.game, stated.options, stated.wait_h).arcs
+    arcs = build_game(stated.game, stated.options, stated.waits).arcs
     set_loads(arcs, np.concatenate(expected_loads(stated.game, stated.strategies)))
     on_roads, at_stations = np.split(arcs, [len(roads)])
     found = {}

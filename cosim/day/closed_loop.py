@@ -1,21 +1,21 @@
 """The closed loop: each replication solves each hour on what its own simulation has left.
 
-When an hour begins, the energy owed to a station's queue comes off the station's limit, down to zero, and
-the time needed to serve that queue enters every driver's cost. If that makes the hour infeasible, the owed
-energy is waived: the hour is solved under the full limits, drivers still reckon with the waits, and the
-hour is flagged.
+When an hour begins, the energy owed to a station's queue comes off the station's limit, down to zero. Drivers
+count a wait that starts from the queue as it stands, and rises with the load that they themselves bring. If
+the hour is then infeasible, the owed energy is waived: the hour is solved under the full limits, drivers
+still count the waits, and the hour is flagged.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from cosim.day.congestion import Use
 from cosim.day.expectation import Expectation, expectation, stacked
-from cosim.day.hours import Rules, SolvedHour, with_backlog
+from cosim.day.hours import Rules, Solved, SolvedHour, with_backlog
 from cosim.day.realization import Realization
 from cosim.day.replications import Day, Replication
 from cosim.day.tally import observe
@@ -32,7 +32,7 @@ class _Hour(NamedTuple):
     expected: Expectation
 
 
-def prepare_day(scenario: Scenario, solved: Mapping[int, SolvedHour], how: Realization, rules: Rules) -> Day:
+def prepare_day(scenario: Scenario, solved: Solved, how: Realization, rules: Rules) -> Day:
     """The open or the closed loop, as `how` asks. `rules` are those by which the hours were solved."""
     day = ClosedLoop(scenario, solved, how, rules) if how.closed_loop else Day(scenario, solved, how)
     _ = day.expected  # Once, here, and not on every worker.
@@ -41,13 +41,15 @@ def prepare_day(scenario: Scenario, solved: Mapping[int, SolvedHour], how: Reali
 
 @dataclass(eq=False)
 class ClosedLoop(Day):
-    """An hour that begins without queues is the open loop's."""
+    """Without `station_time`, an hour that begins without queues is the open loop's."""
 
     rules: Rules
 
     def replicate(self, replication: int) -> Replication:
         guests = self.guests(replication)
-        simulation = Simulation(self.scenario, self.how, guests)
+        simulation = Simulation(self.scenario, self.how, guests, self.lead_in, min([0, *self.warm_up_hours]))
+        for vehicles in self.draw(replication, self.warm_up_hours):
+            simulation.add(vehicles)
         hours, backlogs, drawn = {}, [], []
         for hour in self.solved:
             simulation.run_until(hour)
@@ -57,7 +59,7 @@ class ClosedLoop(Day):
             simulation.add(drawn[-1])
         outcome = simulation.finish()
 
-        seen = observe(self.games, drawn, outcome, replication)
+        seen = observe(self.scenario, self.games, drawn, outcome, replication)
         seen.values.update(
             stacked([each.expected for each in hours.values()]),
             owed_kwh=np.array([backlog.owed_kwh for backlog in backlogs]),
@@ -70,7 +72,7 @@ class ClosedLoop(Day):
 
     def _hour(self, hour: int, backlog: Backlog) -> _Hour:
         planned = self.solved[hour]
-        if not (backlog.owed_kwh.any() or backlog.wait_h.any()):
+        if not (backlog.owed_kwh.any() or self.scenario.behaviour.station_time):
             return _Hour(replace(planned, backlog=backlog), self.samplers[hour], self.expected[hour])
         solved = self._solve(planned, backlog)
         sampler = self.sampler(solved)
@@ -78,8 +80,14 @@ class ClosedLoop(Day):
 
     def _solve(self, planned: SolvedHour, backlog: Backlog) -> SolvedHour:
         game, start = planned.game, planned.equilibrium
+        use = Use.of(game, start, self.how.power_sharing)
+        usual_h = use.fluid_wait_h(planned.opening_wait_h) * game.behaviour.station_time
+        wait_h = np.maximum(start.wait_h + use.fluid_wait_h(backlog.free_in_h) - usual_h, 0.0)
+        waits = use.waits(
+            wait_h, start.slowdown, backlog.free_in_h + use.hold_h * use.work_h.clip(max=1), 0.0
+        )
         try:
-            solved = self.rules.solve(with_backlog(game, backlog.owed_kwh), start, backlog.wait_h)
+            solved = self.rules.solve(with_backlog(game, backlog.owed_kwh), start, waits)
         except InfeasibleError:
-            solved = replace(self.rules.solve(game, start, backlog.wait_h), waived=True)
+            solved = replace(self.rules.solve(game, start, waits), waived=True)
         return replace(solved, game=game, backlog=backlog)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.sparse import csr_array, eye_array, kron, vstack
 
 from cosim.day.estimates import Interval, divided, proportion
@@ -27,7 +28,7 @@ COMPARISON_TABLES = (
     "backlog",
 )
 
-Columns = dict[str, Floats]
+Columns = dict[str, NDArray[Any]]
 
 # The parts of an array by hour and station that has a row for all hours and a column for all stations.
 _CELLS, _STATIONS, _HOURS, _DAY = np.s_[:-1, :-1], np.s_[-1, :-1], np.s_[:-1, -1], np.s_[-1, -1]
@@ -41,11 +42,14 @@ class Comparison:
     games: Mapping[int, Scenario]
     expected: Expectation
     tally: Tally
+    regret: Columns  # By hour, and last for the day.
 
     def tables(self) -> dict[str, pd.DataFrame]:
         hours, stations = list(self.games), self.scenario.stations.ids
         tables = {
-            "violations": hourly_table(hours, "station", stations, **self._station_violations()),
+            "violations": hourly_table(
+                hours, "station", stations, **self._station_violations(), **_part(self._meter_odds, _CELLS)
+            ),
             "road_violations": hourly_table(
                 hours, "road", self.scenario.roads.ids, **self._road_violations()
             ),
@@ -60,7 +64,7 @@ class Comparison:
 
     def day(self) -> dict[str, float]:
         """The figures of `hour_totals` for all hours together."""
-        return {name: float(value) for name, value in self._totals(_DAY).items()}
+        return {name: np.asarray(value).item() for name, value in self._totals(_DAY).items()}
 
     def _station_violations(self) -> Columns:
         return _violations(
@@ -90,7 +94,7 @@ class Comparison:
         columns["exact_overload_probability"] = exact * (np.nan if "waived" in self.tally.events else 1.0)
         for name in ("delivered_kwh", "peak_kw", "peak_queue"):
             columns |= _estimate(name, self.tally.means[f"day_{name}"].interval())
-        return columns | _part(self._service, _STATIONS)
+        return columns | _part(self._service | self._meter_odds, _STATIONS)
 
     def _totals(self, part: Any) -> Columns:
         expected_kwh, excess = (
@@ -100,14 +104,16 @@ class Comparison:
         violation = Interval(*(divided(kwh[part], expected_kwh) for kwh in excess.interval()))
         exact_excess = with_totals(self.expected["station_mean_excess"])[part]
         driving_min = with_totals(self.expected["expected_driving_min"][:, None])[part]
-        service = _part(self._service, part)
+        vehicles = with_totals(self.expected["expected_vehicles"][:, None])[part]
         return {
             "expected_kwh": expected_kwh,
             **_part(self._requested, part, "mean_excess_kwh", "overload"),
             **_estimate("relative_violation", violation),
             "exact_relative_violation": divided(exact_excess, expected_kwh),
-            "expected_travel_min": divided(driving_min, service["vehicles"]),
-        } | service
+            "expected_travel_min": divided(driving_min, vehicles),
+            **_part(self._service | self._meter_odds, part),
+            **_part(self.regret, part[0]),
+        }
 
     def _meters(self) -> pd.DataFrame:
         first, readings = min(self.games), self.tally.meters.interval()
@@ -164,6 +170,24 @@ class Comparison:
             **_estimate("charge_min", ratios["charge_min"].interval()),
             **_estimate("unserved_vehicles", means["unserved_vehicles"].interval()),
             **_estimate("unserved_kwh", means["unserved_kwh"].interval()),
+            **_estimate("idle_min", ratios["idle_min"].interval()),
+            **_estimate("total_min", ratios["total_min"].interval()),
+            "served_share": ratios["served_share"].value,
+            "expected_wait_min": divided(
+                *(with_totals(self.expected[f"expected_{name}"]) for name in ("waiting_min", "needy"))
+            ),
+            "wait_min_rough": ratios["wait_min"].total.is_rough,
+            "unserved_rough": means["unserved_vehicles"].is_rough,
+        }
+
+    @cached_property
+    def _meter_odds(self) -> Columns:
+        chance = proportion(self.tally.events["meter_overload"], self.tally.replications)
+        return {
+            **dict(
+                zip((f"meter_overload_{end}" for end in ("probability", "low", "high")), chance, strict=True)
+            ),
+            "excess_rough": self.tally.means["excess_kwh"].is_rough,
         }
 
 

@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
-from scenarios.model import Floats
+from scenarios.model import Flags, Floats
 
 _TAIL = 0.025  # On each side of an interval.
+_FEW_EVENTS = 20
 
 
 class Interval(NamedTuple):
@@ -48,6 +49,17 @@ class Mean:
     @property
     def sd(self) -> Floats:
         return np.sqrt(divided(self.squares, self.count - 1))
+
+    @property
+    def is_rough(self) -> Flags:
+        """Whether the mean rests on a handful of events, so that its interval misses more often than 5%.
+
+        (Σx)² / Σx² is the number of replications that carry it: all if they are alike, one if one has it all.
+        """
+        carrying = divided(
+            np.square(self.count * self.value), self.squares + self.count * np.square(self.value)
+        )
+        return ~(carrying >= min(_FEW_EVENTS, 0.6 * self.count))
 
     def interval(self) -> Interval:
         """Student's interval."""

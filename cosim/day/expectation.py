@@ -25,11 +25,15 @@ def expectation(solved: SolvedHour, choices: RouteChoices, sampling: Sampling) -
         stations = station_odds(game, equilibrium.strategies)
         roads = road_loads(choices).odds(game.roads.limit_veh_h)
     driving_min = game.fleet.count @ (equilibrium.strategies.roads @ equilibrium.travel_min)
+    needy = (game.fleet.count * (game.fleet.energy_kwh > 0)) @ equilibrium.strategies.stations
     return {
         "expected_kwh": equilibrium.expected_kwh,
         "expected_veh_h": equilibrium.flow_veh_h,
         "expected_road_min": equilibrium.travel_min,
         "expected_driving_min": np.array(driving_min, float),
+        "expected_vehicles": np.array(game.fleet.count.sum(), float),
+        "expected_needy": needy,
+        "expected_waiting_min": 60 * needy * equilibrium.wait_h,
         **_named("station", stations, len(game.stations)),
         **_named("road", roads, len(game.roads)),
     }

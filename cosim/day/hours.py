@@ -6,16 +6,17 @@ import time
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numba.core.event import install_timer
 
-from cosim.common.progress import Progress
 from cosim.equilibrium.options import SolveOptions
-from cosim.equilibrium.risk import RiskOutOfReach, SafeEquilibrium, check_risk, solve_with_risk
+from cosim.equilibrium.risk import SafeEquilibrium, check_risk, solve_with_risk
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.solve import solve_hour
+from cosim.equilibrium.waits import NO_WAITS, Waits
+from realization.options import Sampling
 from scenarios.errors import CosimWarning, InputError, check_count, name_some
 from scenarios.model import HOURS, Floats, Scenario
 
@@ -33,6 +34,21 @@ class SolvedHour:
     backlog: Backlog | None = None
     waived: bool = False  # Whether the backlog's energy was left off the limits, to keep the hour feasible.
     given: bool = False  # Whether the strategies are a user's own, and no equilibrium.
+    opening_wait_h: Floats | float = 0.0  # The mean wait when the hour begins, as far as its waits know it.
+
+
+class Solved(dict[int, SolvedHour]):
+    """The hours that were asked for. A warm-up needs others too: `every` has all that were solved."""
+
+    def __init__(
+        self, every: Mapping[int, SolvedHour], asked: Sequence[int], notes: Sequence[str] = ()
+    ) -> None:
+        super().__init__({hour: every[hour] for hour in asked})
+        self.every, self.notes = every, notes
+
+
+def needed_hours(scenario: Scenario, asked: list[int]) -> list[int]:
+    return sorted({*asked, *scenario.hours}) if scenario.behaviour.warm_up else asked
 
 
 @dataclass(frozen=True)
@@ -42,6 +58,8 @@ class Rules:
     options: SolveOptions
     risk: float | None = None
     watch: tuple[str, ...] = ()
+    sampling: Sampling = "independent"  # That for which the risk is kept, and the waits are true.
+    power_sharing: bool = False  # Likewise for the waits.
 
     def __post_init__(self) -> None:
         if self.watch and self.options.method != "paper":
@@ -50,28 +68,33 @@ class Rules:
             check_risk(self.risk, self.options)
 
     @classmethod
-    def of(cls, options: SolveOptions, risk: float | None, watch: Sequence[str] | None) -> Rules:
+    def of(cls, options: SolveOptions, risk: float | None, watch: Sequence[str] | None, *more: Any) -> Rules:
         """The rules from a caller's arguments, of which `watch` may be a single id."""
         drivers = [watch] if isinstance(watch, str) else () if watch is None else watch
-        return cls(options, risk, tuple(dict.fromkeys(map(str, drivers))))
+        return cls(options, risk, tuple(dict.fromkeys(map(str, drivers))), *more)
 
-    def solve(self, game: Scenario, start: Equilibrium | None, wait_h: Floats | None = None) -> SolvedHour:
+    def solve(self, game: Scenario, start: Equilibrium | None, waits: Waits = NO_WAITS) -> SolvedHour:
         """Solve an hour. Its `seconds` leave out the time that numba takes to load or compile kernels."""
         began, loading_s = time.perf_counter(), [0.0]
         with install_timer("numba:compiler_lock", loading_s.append):
-            equilibrium, safety = self._solve(game, start, wait_h)
+            equilibrium, safety = self._solve(game, start, waits)
         seconds = max(time.perf_counter() - began - sum(loading_s), 0.0)
         return SolvedHour(game, replace(equilibrium, seconds=seconds), safety)
 
     def _solve(
-        self, game: Scenario, start: Equilibrium | None, wait_h: Floats | None
+        self, game: Scenario, start: Equilibrium | None, waits: Waits
     ) -> tuple[Equilibrium, SafeEquilibrium | None]:
         watch = [driver for driver in self.watch if driver in game.fleet.ids]
+        if self.options.method == "paper" and np.any(waits.rise):  # Algorithm 1 takes waits as constants.
+            direct = replace(self.options, method="best-response", step=None)
+            waits = replace(self, options=direct, watch=())._solve(game, start, waits)[0].waits
         if self.risk is None:
-            return solve_hour(game, self.options, start=start, wait_h=wait_h, watch=watch), None
-        safety = solve_with_risk(game, self.options, self.risk, start=start, wait_h=wait_h)
+            return solve_hour(game, self.options, start=start, waits=waits, watch=watch), None
+        safety = solve_with_risk(
+            game, self.options, self.risk, start=start, waits=waits, sampling=self.sampling
+        )
         if watch:  # Algorithm 1 always starts afresh, so this repeats the last solve and records it.
-            return solve_hour(safety.equilibrium.game, self.options, wait_h=wait_h, watch=watch), safety
+            return solve_hour(safety.equilibrium.game, self.options, waits=waits, watch=watch), safety
         return safety.equilibrium, safety
 
 
@@ -92,27 +115,6 @@ def chosen_hours(scenario: Scenario, hour: int | None) -> list[int]:
         message = f"Hour {hour} has no drivers. Those that have are: {name_some(scenario.hours, HOURS)}."
         warnings.warn(message, CosimWarning, stacklevel=3)
     return [int(hour)]
-
-
-def solve_hours(
-    scenario: Scenario, hours: list[int], rules: Rules, starts: Mapping[int, Equilibrium], progress: Progress
-) -> dict[int, SolvedHour]:
-    """Solve each hour, from its equilibrium in `starts` if there is one, and else from the hour before."""
-    if rules.watch:
-        check_watched(scenario, hours, rules.watch)
-    solved: dict[int, SolvedHour] = {}
-    latest = None
-    progress("Solving hours", 0, len(hours))
-    for hour in hours:
-        try:
-            solved[hour] = rules.solve(scenario.at(hour), starts.get(hour, latest))
-        except RiskOutOfReach as refusal:  # The lowest risk that it names must do for the later hours too.
-            raise refusal.over(
-                (scenario.at(later) for later in hours if later > hour), rules.options
-            ) from None
-        latest = solved[hour].equilibrium
-        progress("Solving hours", len(solved), len(hours))
-    return solved
 
 
 def check_watched(scenario: Scenario, hours: list[int], watch: tuple[str, ...]) -> None:

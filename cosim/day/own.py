@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from cosim.day.hours import Rules, SolvedHour
+from cosim.day.hours import Rules, Solved, SolvedHour, needed_hours
 from cosim.day.stored import read_choices
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solve import conclude, pose
@@ -21,13 +21,12 @@ from scenarios.model import Flags, Floats, Labels, Scenario
 _ROUNDING = 1e-6  # Of a probability.
 
 
-def own_hours(scenario: Scenario, hours: list[int], tables: Any, rules: Rules) -> dict[int, SolvedHour]:
+def own_hours(scenario: Scenario, hours: list[int], tables: Any, rules: Rules) -> Solved:
     """Each hour with the loads and prices that these strategies give, and no tolls."""
-    if rules != Rules(
-        SolveOptions(
-            pricing=rules.options.pricing, wardrop=rules.options.wardrop, limits=rules.options.limits
-        )
-    ):
+    usual = replace(
+        SolveOptions(), **{name: getattr(rules.options, name) for name in ("pricing", "wardrop", "limits")}
+    )
+    if rules.options != usual or rules.risk is not None:
         raise InputError(
             "With strategies nothing is solved: leave out method, tol, max_iterations, risk, step and watch."
         )
@@ -41,7 +40,10 @@ def own_hours(scenario: Scenario, hours: list[int], tables: Any, rules: Rules) -
         for key in ("station", "road")
         if (name := f"{key}_choice") in tables
     }
-    return {hour: _hour(scenario.at(hour), hour, given, rules.options) for hour in hours}
+    every = {
+        hour: _hour(scenario.at(hour), hour, given, rules.options) for hour in needed_hours(scenario, hours)
+    }
+    return Solved(every, hours)
 
 
 def _checked(table: Any, key: str, scenario: Scenario) -> pd.DataFrame:

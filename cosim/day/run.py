@@ -1,7 +1,5 @@
 """Solve a day, realize it many times, and compare."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
@@ -11,9 +9,10 @@ from cosim.common.progress import Progress
 from cosim.day.closed_loop import prepare_day
 from cosim.day.comparison import COMPARISON_TABLES, Comparison
 from cosim.day.expectation import stacked
-from cosim.day.hours import Rules, SolvedHour
+from cosim.day.hours import Rules, Solved
 from cosim.day.notes import run_summary
 from cosim.day.realization import Realization
+from cosim.day.regret import regret_min
 from cosim.day.replications import replicate
 from cosim.day.tables import SOLVE_TABLES, solved_tables
 from cosim.day.trips import trips_table
@@ -24,7 +23,7 @@ TABLES = (*SOLVE_TABLES, "trips", *COMPARISON_TABLES, "records")
 
 def run_day(
     scenario: Scenario,
-    solved: Mapping[int, SolvedHour],
+    solved: Solved,
     rules: Rules,
     how: Realization,
     machines: Machines,
@@ -34,10 +33,11 @@ def run_day(
     expected = stacked(list(day.expected.values()))
     done = replicate(day, machines, progress)
     if done.first_solved:
-        solved, expected = done.first_solved, {name: done.tally.means[name].value for name in expected}
-    comparison = Comparison(scenario, day.games, expected, done.tally)
-    choices = {hour: sampler.choices for hour, sampler in day.samplers.items()}
-    summary = run_summary(solved, choices, done.tally, how.sampling) | {"day": comparison.day()}
+        solved = Solved(done.first_solved, list(solved), solved.notes)
+        expected = {name: done.tally.means[name].value for name in expected}
+    comparison = Comparison(scenario, day.games, expected, done.tally, regret_min(scenario, solved, done.met))
+    choices = {hour: day.samplers[hour].choices for hour in solved}
+    summary = run_summary(solved, choices, done.tally, how, comparison.day())
     tables = solved_tables(scenario, solved) | {"trips": trips_table(done.trips, scenario)}
     tables |= comparison.tables()
     if how.processes:

@@ -77,6 +77,9 @@ def read_equilibrium(results: Findings, hour: int) -> Equilibrium:
         wait_h=_column(stations, "expected_wait_h")
         if "expected_wait_h" in stations
         else np.zeros(len(stations)),
+        slowdown=_column(stations, "charge_slowdown")
+        if "charge_slowdown" in stations
+        else np.ones(len(stations)),
         convergence=_column(results.convergence[results.convergence["hour"] == hour], "change"),
         **{key: entries[hour][key] for key in _FIGURES},
     )

@@ -88,11 +88,13 @@ def _station_columns(solved: SolvedHour) -> dict[str, Floats]:
     }
     if solved.backlog:
         columns["backlog_kwh"] = solved.backlog.owed_kwh * (not solved.waived)
-        columns["expected_wait_h"] = solved.backlog.wait_h
+        columns["expected_wait_h"] = equilibrium.wait_h
     if solved.safety:
         columns["margin_kwh"] = solved.safety.station_margin_kwh
         columns["exact_overload_probability"] = station_odds(solved.game, equilibrium.strategies).probability
-    return columns
+        if solved.safety.is_coordinated:
+            columns["exact_overload_probability"] *= np.nan
+    return columns | {"expected_wait_h": equilibrium.wait_h, "charge_slowdown": equilibrium.slowdown}
 
 
 def _road_columns(solved: SolvedHour) -> dict[str, Floats]:

@@ -21,12 +21,13 @@ from realization.meters import Meters
 from realization.odds import excess, overloaded
 from realization.outcome import Outcome
 from realization.sampling import Vehicles
-from realization.trips import Status
+from realization.trips import Status, Trips
 from scenarios.compiled import kernel
 from scenarios.costs import travel_time
-from scenarios.model import Flags, Floats, Indices, Scenario
+from scenarios.model import HOURS, Flags, Floats, Indices, Scenario
 
 METERS = ("delivered_kwh", "peak_kw", "mean_queue", "peak_queue", "charger_use")
+_METER_ROUNDING = 1e-9  # A meter that runs at its limit all hour is not over it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,11 @@ class Tally:
 
 
 def observe(
-    games: Mapping[int, Scenario], drawn: Sequence[Vehicles], outcome: Outcome, replication: int
+    scenario: Scenario,
+    games: Mapping[int, Scenario],
+    drawn: Sequence[Vehicles],
+    outcome: Outcome,
+    replication: int,
 ) -> Observation:
     """Measure a simulated day. `games` are its hours with their real limits, and `drawn` their vehicles."""
     requested_kwh = np.array([vehicles.requested_kwh for vehicles in drawn])
@@ -90,13 +95,13 @@ def observe(
     limit_kwh = np.array([game.stations.limit_kwh for game in games.values()])
     limit_veh_h = np.array([game.roads.limit_veh_h for game in games.values()])
 
-    trips, shape = outcome.trips, requested_kwh.shape
+    trips, shape = outcome.trips.since(min(games)), requested_kwh.shape
     cell = np.searchsorted(list(games), trips.hour) * shape[1] + trips.picked_station
     in_need, charged = trips.energy_kwh > 0, trips.status == Status.CHARGED
     queued = in_need & (trips.status != Status.NO_CHARGER)
     wait_min = 60 * trips.wait_h * queued
 
-    def summed(values: Floats | None) -> Floats:
+    def summed(values: Floats | Flags | None) -> Floats:
         return with_totals(np.bincount(cell, values, math.prod(shape)).reshape(shape))
 
     vehicles, unserved = summed(None), in_need & ~charged
@@ -114,14 +119,20 @@ def observe(
         "travel_min": (summed(60 * trips.travel_h), vehicles),
         "wait_min": (summed(wait_min), summed(queued)),
         "charge_min": (summed(60 * trips.charge_h), summed(charged)),
+        "idle_min": (summed(60 * trips.idle_h), summed(charged)),
+        "total_min": (summed(60 * trips.total_h * ~unserved), summed(~unserved)),
+        "served_share": (summed(charged), summed(in_need)),
     }
     events = {
         "station_overload": with_totals(overloaded(requested_kwh, limit_kwh)) > 0,
         "road_overload": overloaded(flow_veh_h, limit_veh_h),
+        "meter_overload": _meter_overloads(outcome.meters, list(games), scenario.station_values("limit_kwh")),
     }
     meters = np.stack([getattr(outcome.meters, name) for name in METERS], axis=1)
     waits = WaitHistogram.of(math.prod(shape), cell[queued], wait_min[queued], replication)
-    return Observation(values | _day_peaks(outcome.meters), totals, events, meters, waits)
+    return Observation(
+        values | _over_the_day(outcome.meters, trips, min(games)), totals, events, meters, waits
+    )
 
 
 def with_totals(by_hour_and_station: NDArray[Any]) -> Floats:
@@ -130,12 +141,23 @@ def with_totals(by_hour_and_station: NDArray[Any]) -> Floats:
     return np.vstack((wider, wider.sum(axis=0)))
 
 
-def _day_peaks(meters: Meters) -> dict[str, Floats]:
+def _over_the_day(meters: Meters, trips: Trips, first_hour: int) -> dict[str, Floats]:
     return {
-        "day_delivered_kwh": meters.delivered_kwh.sum(axis=0),
-        "day_peak_kw": meters.peak_kw.max(axis=0, initial=0.0),
-        "day_peak_queue": meters.peak_queue.max(axis=0, initial=0.0),
+        "day_delivered_kwh": np.bincount(trips.station, trips.delivered_kwh, meters.peak_kw.shape[1]).astype(
+            float
+        ),
+        "day_peak_kw": meters.peak_kw[first_hour:].max(axis=0, initial=0.0),
+        "day_peak_queue": meters.peak_queue[first_hour:].max(axis=0, initial=0.0),
     }
+
+
+def _meter_overloads(meters: Meters, hours: list[int], limit_kwh: Floats) -> Flags:
+    """By the run's hours and by station. The totals count every hour until all have left."""
+    delivered_kwh = _until(meters.delivered_kwh, max(len(meters.delivered_kwh), HOURS))
+    over = overloaded(delivered_kwh * (1 - _METER_ROUNDING), limit_kwh[np.arange(len(delivered_kwh)) % HOURS])
+    table = with_totals(over[hours]) > 0
+    table[-1] = np.append(over[hours[0] :].any(axis=0), over[hours[0] :].any())
+    return table
 
 
 def _road_travel_min(game: Scenario, flow_veh_h: Floats) -> Floats:

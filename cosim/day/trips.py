@@ -35,6 +35,9 @@ def trip_columns(trips: Trips, replication: int, scenario: Scenario) -> TripColu
         "travel_min": 60 * trips.travel_h,
         "wait_min": 60 * trips.wait_h,
         "charge_min": 60 * trips.charge_h,
+        "idle_min": 60 * trips.idle_h,
+        "stay_min": 60 * trips.stay_h,
+        "total_min": 60 * trips.total_h,
     }
 
 

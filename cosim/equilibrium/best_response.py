@@ -17,6 +17,7 @@ from cosim.equilibrium.problem import Attempt, Problem
 from cosim.equilibrium.respond import best_responses
 from cosim.equilibrium.sweep import Sweeper
 from cosim.equilibrium.tolls import Tolls
+from scenarios.model import Floats
 
 # Past either of these, and then whenever the sweeps double, look for a proof that the hour is infeasible.
 SUSPICIOUS_BOOST = 2.0**8
@@ -24,6 +25,7 @@ SUSPICIOUS_SWEEPS = 100
 SWEEP_DEPTH = 0.01  # Between searches, sweep until changes are this share of what the last search found.
 NEGLIGIBLE = 1e-3  # After a search that found less, the next one would most likely find nothing.
 EXPLAINED = 100  # A residual within this many times the last change calls for more sweeps, not for a search.
+ROUGH, ROUGH_SWEEPS = 0.01, 8  # Where `improve` stops, before its search and after it.
 CAREFUL_SWEEPS = 150
 MOST_SWEEPS_PER_TOLL = 30
 
@@ -63,6 +65,20 @@ def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
                 continue
         refresh_bounds(game, bounds)
         mixes, _, missing = best_responses(game, bounds, mixes, adopt=False, keep=is_careful)
+
+
+def improve(problem: Problem, mixes: Mixes | None) -> tuple[Mixes, Floats]:
+    """One search and some sweeps, for a caller who will soon change the game again; and their changes."""
+    game, tolls, rng = problem.game, Tolls(problem.game), np.random.default_rng(0)
+    assert mixes is not None
+    changes: list[float] = []
+    for searches in (False, True):
+        if searches:
+            mixes = best_responses(game, lower_bounds(game), mixes, adopt=False).mixes
+        set_loads(game.arcs, game.background + driver_loads(game, mixes))
+        tolls.tune(mixes)
+        changes += _settle(Sweeper(game, mixes), tolls, rng, ROUGH, ROUGH_SWEEPS, is_careful=False)
+    return mixes, np.array(changes)
 
 
 def _plan(missing: float, target: float, done: int) -> tuple[float, int]:

@@ -24,6 +24,7 @@ class Bounds(NamedTuple):
     first_share: float  # The stand-ins' f are `first_share + k * spacing`.
     spacing: float
     money_share: float  # Stand-ins pay this share of tolls and fees: one over the largest ω + q.
+    wait_share: float  # And this share of waits: none if some driver needs no energy, and so never waits.
 
 
 class Blend(NamedTuple):
@@ -46,6 +47,7 @@ def lower_bounds(game: Game) -> Bounds:
         float(first),
         float(max(last - first, 1e-9)) / (stand_ins - 1),
         1 / float(size.max(initial=1.0)),
+        float(energy.all()),
     )
     refresh_bounds(game, bounds)
     return bounds
@@ -71,10 +73,11 @@ def cost_ahead(ahead: Floats, blend: Blend, node: int) -> float:
 
 
 @subkernel
-def _stand_in_cost(arc: Record, share: float, money_share: float) -> float:
+def _stand_in_cost(arc: Record, share: float, bounds: Bounds) -> float:
     if arc.is_station:
-        return share * (arc.cost + arc.toll) + money_share * arc.fee + (1.0 - share) * arc.wait_h
-    return (1.0 - share) * arc.cost + money_share * arc.toll
+        wait_h = bounds.wait_share * arc.wait_h
+        return share * (arc.cost + arc.toll) + bounds.money_share * arc.fee + (1.0 - share) * wait_h
+    return (1.0 - share) * arc.cost + bounds.money_share * arc.toll
 
 
 @kernel
@@ -94,7 +97,7 @@ def _search_backwards(game: Game, bounds: Bounds, frontier: Frontier) -> None:
             for position in range(game.in_start[node], game.in_start[node + 1]):
                 arc = game.arcs[game.in_arcs[position]]
                 if arc.is_station or game.through[arc.tail]:
-                    label = nodes[node].label + _stand_in_cost(arc, share, bounds.money_share)
+                    label = nodes[node].label + _stand_in_cost(arc, share, bounds)
                     if is_new(nodes[arc.tail], tally) or label < nodes[arc.tail].label:
                         nodes[arc.tail].label = label
                         push(frontier, arc.tail, label)

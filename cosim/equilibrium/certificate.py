@@ -28,6 +28,7 @@ from cosim.equilibrium.game import (
     set_loads,
 )
 from cosim.equilibrium.options import SolveOptions
+from cosim.equilibrium.waits import NO_WAITS, Waits
 from realization.strategies import Strategies
 from scenarios.compiled import kernel, map_threads, subkernel
 from scenarios.model import Floats, Indices, Scenario
@@ -81,13 +82,13 @@ def certify_hour(
     strategies: Strategies,
     toll: Floats,
     surcharge_per_kwh: Floats,
-    wait_h: Floats | None = None,
+    waits: Waits = NO_WAITS,
 ) -> Certificate:
     """Check strategies and tolls against the definition of the variational equilibrium.
 
     Where a driver has no habit the best response need not be unique, and breaches count in money instead.
     """
-    laid_out = build_game(game, options, wait_h)
+    laid_out = build_game(game, options, waits)
     tolls = np.concatenate((toll, surcharge_per_kwh))
     loads = np.concatenate(expected_loads(game, strategies))
     if not (np.isfinite(loads).all() and np.isfinite(tolls).all() and (tolls >= 0).all()):

@@ -5,12 +5,15 @@ first, then the stations. Roads and stations share one formula for the marginal 
 much a driver weighs on them (1 or q) and in what the driver pays per unit of their curve (ω or q).
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cosim.equilibrium.options import SolveOptions
+from cosim.equilibrium.waits import NO_WAITS, Waits
+from realization.charges import charging_h, full_power_kwh
 from scenarios.compiled import kernel, subkernel
 from scenarios.costs import curve, curve_slope
 from scenarios.model import NONE, Flags, Floats, Indices, Ragged, Scenario
@@ -41,6 +44,11 @@ ARC = np.dtype(
         ("limit", float),
         ("multiplier", float),  # The toll when the load is at the limit.
         ("penalty", float),  # How fast the toll rises with the load; zero holds it at `multiplier`.
+        ("kw", float),  # Of a charger.
+        ("slowdown", float),
+        ("parking", float),  # 1 where a stay counts, else 0.
+        ("wait_slope", float),
+        *((f"wait_{name}", float) for name in ("base", "rise", "start", "bend")),  # Those of `Waits`.
     ],
     align=True,
 )
@@ -54,6 +62,12 @@ DRIVER = np.dtype(
         ("station_habit", float),
         ("origin", np.int64),
         ("allowed_set", np.int64),
+        (
+            "full_power_kwh",
+            float,
+        ),  # What full power would deliver in the time of its charge; 0 if not counted.
+        ("max_kw", float),
+        ("stay_h", float),
     ],
     align=True,
 )
@@ -94,10 +108,25 @@ def habit(arc: Record, driver: Record) -> float:
 
 
 @subkernel
+def station_h(arc: Record, driver: Record) -> float:
+    """W + max(0, T − stay): the time that a station costs. A driver who needs no energy loses none."""
+    if driver.energy_kwh == 0.0:
+        return 0.0
+    if driver.full_power_kwh == 0.0:
+        return arc.wait_h
+    charge_h = arc.slowdown * charging_h(driver.full_power_kwh, arc.kw, driver.max_kw)
+    return arc.wait_h + max(charge_h - arc.parking * driver.stay_h, 0.0)
+
+
+@subkernel
 def entry_cost(arc: Record, driver: Record) -> float:
     """The marginal cost of an arc that the driver neither uses nor is used to."""
     if arc.is_station:
-        return driver.energy_kwh * (arc.cost + arc.toll) + arc.fee + driver.value_of_time * arc.wait_h
+        return (
+            driver.energy_kwh * (arc.cost + arc.toll)
+            + arc.fee
+            + driver.value_of_time * station_h(arc, driver)
+        )
     return driver.value_of_time * arc.cost + arc.toll
 
 
@@ -109,7 +138,7 @@ def curvature(arc: Record, driver: Record) -> float:
 
 @subkernel
 def marginal_cost(arc: Record, driver: Record, flow: float, usual: bool) -> float:
-    """α (r − r̃) + ω (l + l' r) + λ on a road; β (t − t̃) + q (p + p' q t + μ) + ρ at a station."""
+    """α (r − r̃) + ω (l + l' r) + λ on a road; β (t − t̃) + q (p + p' q t + μ) + ρ + ω W at a station."""
     return entry_cost(arc, driver) + curvature(arc, driver) * flow - habit(arc, driver) * usual
 
 
@@ -131,6 +160,17 @@ def reprice(arc: Record) -> None:
     arc.toll = arc.multiplier
     if arc.penalty > 0.0:
         arc.toll = max(0.0, arc.multiplier + arc.penalty * (arc.load - arc.limit))
+    if arc.is_station and arc.wait_rise > 0.0:
+        excess = (arc.wait_start + arc.wait_rise * arc.load) / arc.wait_bend
+        small = math.exp(-abs(excess))
+        arc.wait_h = max(arc.wait_base + arc.wait_bend * (max(excess, 0.0) + math.log1p(small)), 0.0)
+        arc.wait_slope = (arc.wait_h > 0.0) * arc.wait_rise * (1.0 if excess > 0.0 else small) / (1.0 + small)
+
+
+@subkernel
+def set_waits(arcs: Records, wait_h: Floats) -> None:
+    for station in range(len(wait_h)):
+        arcs[len(arcs) - len(wait_h) + station].wait_h = wait_h[station]
 
 
 @kernel
@@ -140,11 +180,9 @@ def set_loads(arcs: Records, loads: Floats) -> None:
         reprice(arcs[index])
 
 
-def build_game(scenario: Scenario, options: SolveOptions, wait_h: Floats | None = None) -> Game:
+def build_game(scenario: Scenario, options: SolveOptions, waits: Waits = NO_WAITS) -> Game:
     """Lay out one hour's scenario for the kernels, with background traffic alone and no tolls."""
-    arcs = _arcs(scenario, options)
-    if wait_h is not None:
-        arcs["wait_h"][len(scenario.roads) :] = wait_h
+    arcs = _arcs(scenario, options, waits)
     is_open = np.concatenate((scenario.roads.open, scenario.stations.open))
     arcs["limit"][~is_open] = np.inf
     through = np.append(scenario.nodes.through, False)
@@ -152,9 +190,11 @@ def build_game(scenario: Scenario, options: SolveOptions, wait_h: Floats | None 
     entering = _arcs_by_node(arcs["head"], is_open, len(through))
     allowed, allowed_set = scenario.offered_stations()
     drivers = np.zeros(len(scenario.fleet), DRIVER)
-    for name in ("count", "value_of_time", "energy_kwh", "route_habit", "station_habit", "origin"):
+    for name in ("count", "value_of_time", "energy_kwh", "route_habit", "station_habit", "origin", "max_kw"):
         drivers[name] = getattr(scenario.fleet, name)
     drivers["allowed_set"] = allowed_set
+    drivers["stay_h"] = scenario.fleet.stay_min / 60
+    drivers["full_power_kwh"] = full_power_kwh(scenario) * scenario.behaviour.station_time
     usual = usual_arcs(scenario)
     background = np.concatenate((scenario.roads.background_veh_h, np.zeros(len(scenario.stations))))
     set_loads(arcs, background)
@@ -195,7 +235,7 @@ def habit_scale(scenario: Scenario) -> Floats:
     return np.ones(len(minutes))
 
 
-def _arcs(scenario: Scenario, options: SolveOptions) -> Records:
+def _arcs(scenario: Scenario, options: SolveOptions, waits: Waits) -> Records:
     roads, stations = scenario.roads, scenario.stations
     arcs = np.zeros(len(roads) + len(stations), ARC)
     arcs["own_effect"] = not options.wardrop
@@ -214,7 +254,10 @@ def _arcs(scenario: Scenario, options: SolveOptions) -> Records:
     station["base"], station["rise"] = stations.base_price_per_kwh, stations.price_per_kwh
     station["capacity"] = stations.supply_kwh
     station["power"] = 1.0 if options.pricing == "variable" else 0.0
-    station["fee"] = stations.fee
+    station["fee"], station["kw"], station["parking"] = stations.fee, stations.charger_kw, stations.parking
+    station["wait_h"] = station["wait_base"] = waits.wait_h
+    station["wait_rise"], station["wait_start"], station["wait_bend"] = waits.rise, waits.start, waits.bend
+    station["slowdown"] = waits.slowdown
     station["limit"] = stations.limit_kwh if options.limits else np.inf
     return arcs
 

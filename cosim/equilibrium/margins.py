@@ -16,10 +16,11 @@ import numpy as np
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.solve import solve_hour
+from cosim.equilibrium.waits import Waits
 from realization.odds import road_loads, station_loads
 from realization.routes import decompose
 from scenarios.errors import InfeasibleError, NotConvergedError
-from scenarios.model import Flags, Floats, Scenario
+from scenarios.model import Flags, Floats, Indices, Scenario
 
 BAND = 0.01  # A place with a margin ends less than this share of the risk below it.
 _MOST_ROUNDS = 100
@@ -49,6 +50,8 @@ class Trial:
     risk: Floats  # With the error bound added.
     sd: Floats
     uncertain: Floats  # The part of the load that is left to chance.
+    doubtful: Indices | None = None  # Under coordinated draws: the places whose odds were counted,
+    drawn: Floats | None = None  # and their loads in each draw.
 
     @property
     def worst(self) -> float:
@@ -59,9 +62,9 @@ class MarginSearch:
     """Solves one game under changing margins, and remembers the safest outcome."""
 
     def __init__(
-        self, game: Scenario, options: SolveOptions, start: Equilibrium | None, wait_h: Floats | None
+        self, game: Scenario, options: SolveOptions, start: Equilibrium | None, waits: Waits
     ) -> None:
-        self._game, self._options, self._wait_h = game, options, wait_h
+        self._game, self._options, self._waits = game, options, waits
         self._limit = np.concatenate((game.stations.limit_kwh, game.roads.limit_veh_h))
         self.iterations, self.seconds = 0, 0.0  # Of all solves.
         self.baseline = self.safest = self._solve(np.zeros(len(self._limit)), start)
@@ -118,7 +121,7 @@ class MarginSearch:
     def _solve(self, margin: Floats, start: Equilibrium | None) -> Trial:
         game, stations = self._game, [len(self._game.stations)]
         capped = with_margins(game, *np.split(margin, stations))
-        solved = solve_hour(capped, self._options, start=start, wait_h=self._wait_h)
+        solved = solve_hour(capped, self._options, start=start, waits=self._waits)
         self.iterations += solved.iterations
         self.seconds += solved.seconds
         loads = (

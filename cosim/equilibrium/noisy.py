@@ -12,6 +12,7 @@ from cosim.equilibrium.paper.channel import Imperfections
 from cosim.equilibrium.paper.rounds import Rounds
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.solve import conclude, pose
+from cosim.equilibrium.waits import NO_WAITS, Waits
 from realization.strategies import Strategies
 from scenarios.errors import InputError
 from scenarios.model import Scenario
@@ -33,12 +34,13 @@ def run_noisy(
     rounds: int,
     seed: int,
     watch: Sequence[str] = (),
+    waits: Waits = NO_WAITS,
 ) -> NoisyRun:
     """Play this many rounds. Of the options, only the game and `step` count."""
     if rounds < 1:
         raise InputError(f"rounds must be at least 1, not {rounds}.")
     began = time.perf_counter()
-    problem = pose(game, options)
+    problem = pose(game, options, waits)
     run = Rounds(problem, imperfections, np.random.default_rng(seed), watch)
     for _ in range(rounds // 2 + 1):
         run.play()

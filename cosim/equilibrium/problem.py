@@ -9,6 +9,7 @@ from cosim.equilibrium.game import Game
 from cosim.equilibrium.mixes import Mixes, to_strategies
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import History
+from cosim.equilibrium.waits import Waits
 from realization.strategies import Strategies
 from scenarios.model import Floats, Scenario
 
@@ -31,7 +32,7 @@ class Problem:
 
     scenario: Scenario
     options: SolveOptions
-    wait_h: Floats
+    waits: Waits
     game: Game
 
     def attempt(self, mixes: Mixes, tolls: Floats, changes: list[float]) -> Attempt:
@@ -40,5 +41,5 @@ class Problem:
 
     def check(self, strategies: Strategies, tolls: Floats, changes: list[float]) -> Attempt:
         toll, surcharge = np.split(tolls, [len(self.scenario.roads)])
-        certificate = certify_hour(self.scenario, self.options, strategies, toll, surcharge, self.wait_h)
+        certificate = certify_hour(self.scenario, self.options, strategies, toll, surcharge, self.waits)
         return Attempt(strategies, tolls, certificate, np.array(changes))

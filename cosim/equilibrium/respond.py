@@ -11,7 +11,7 @@ import numpy as np
 
 from cosim.equilibrium.balance import TIE, Model, balance, model_paths, new_model
 from cosim.equilibrium.bounds import Bounds
-from cosim.equilibrium.game import Game, Record, curvature, habit, marginal_cost, value
+from cosim.equilibrium.game import Game, Record, curvature, habit, marginal_cost, set_waits, value
 from cosim.equilibrium.mixes import (
     PATH,
     PATHS,
@@ -35,6 +35,7 @@ LEAST_BATCH = 300
 MOST_BATCHES = 16
 FIRST_ROOM = 48  # For paths of one driver; it grows on demand.
 OUT_OF_ROOM = -1
+_SAME_WAITS = np.zeros((0, 0))
 
 
 class Answers(NamedTuple):
@@ -57,6 +58,7 @@ class _Request(NamedTuple):
     project: bool
     steps: Steps
     listening: Flags
+    own_wait_h: Floats  # (drivers, stations), in the place of the stations' waits; or empty.
 
 
 class _Desk(NamedTuple):
@@ -68,19 +70,29 @@ class _Desk(NamedTuple):
     found: Floats  # `change` and `missing` so far.
 
 
-def best_responses(game: Game, bounds: Bounds, mixes: Mixes, *, adopt: bool, keep: bool = False) -> Answers:
+def best_responses(
+    game: Game,
+    bounds: Bounds,
+    mixes: Mixes,
+    *,
+    adopt: bool,
+    keep: bool = False,
+    own_wait_h: Floats = _SAME_WAITS,
+) -> Answers:
     """Give every driver the paths of their best response, and with `adopt` its weights as well.
 
     Unused paths are dropped, unless asked to `keep` them. A driver who can reach no allowed station
     is left without a path.
     """
     everyone = np.ones(len(game.drivers), bool)
-    return _answers(game, bounds, mixes, _Request(adopt, keep, False, Steps(0.0, 0.0, np.zeros(0)), everyone))
+    return _answers(
+        game, bounds, mixes, _Request(adopt, keep, False, Steps(0.0, 0.0, np.zeros(0)), everyone, own_wait_h)
+    )
 
 
 def projected_steps(game: Game, bounds: Bounds, mixes: Mixes, steps: Steps, listening: Flags) -> Answers:
     """Move each listening driver to proj(x − τ F)."""
-    return _answers(game, bounds, mixes, _Request(True, False, True, steps, listening))
+    return _answers(game, bounds, mixes, _Request(True, False, True, steps, listening, _SAME_WAITS))
 
 
 @subkernel
@@ -102,6 +114,8 @@ def _answer_batch(
 ) -> tuple[list[Mixes], Floats]:
     """Run the kernel, and give it more room whenever it stops short."""
     parts: list[Mixes] = []
+    if len(request.own_wait_h):  # The kernel writes each driver's waits into the arcs.
+        game = game._replace(arcs=game.arcs.copy())
     found, room, first = np.zeros(2), FIRST_ROOM, batch.start
     while first < batch.stop or not parts:
         desk = _new_desk(game, room, found)
@@ -133,6 +147,8 @@ def _answer_drivers(
         held = mix_of(mixes, index)
         if len(held.paths) > len(desk.mix.paths) or len(held.steps) > len(desk.mix.steps):
             return count
+        if len(request.own_wait_h):
+            set_waits(game.arcs, request.own_wait_h[index])
         slots = _lay_out(game, desk, index, held)
         slots, paths = _answer(game, bounds, request, desk, index, slots, len(held.paths))
         for slot in range(slots):

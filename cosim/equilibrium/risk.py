@@ -8,10 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cosim.equilibrium.coordinated import CoordinatedSearch
 from cosim.equilibrium.margins import BAND, MarginSearch, Trial, with_margins
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.spending import spending
+from cosim.equilibrium.waits import NO_WAITS, Waits
+from realization.options import Sampling
 from scenarios.errors import InfeasibleError, InputError, name_some
 from scenarios.model import Floats, Scenario
 
@@ -30,6 +33,7 @@ class SafeEquilibrium:
     baseline: Equilibrium  # Without margins.
     station_margin_kwh: Floats
     road_margin_veh_h: Floats
+    is_coordinated: bool = False  # Whether the margins hold for coordinated draws alone.
 
     @property
     def cost(self) -> dict[str, float]:
@@ -56,12 +60,14 @@ class RiskOutOfReach(InfeasibleError):
             f"by {name_some(self.places, 8)}. Ask for that, or raise those limits."
         )
 
-    def over(self, games: Iterable[Scenario], options: SolveOptions) -> RiskOutOfReach:
+    def over(
+        self, games: Iterable[Scenario], options: SolveOptions, sampling: Sampling = "independent"
+    ) -> RiskOutOfReach:
         """The refusal of the hardest of this hour and some others, whose lowest risk all of them can keep."""
         hardest = self
         for game in games:
             try:
-                solve_with_risk(game, options, hardest.lowest)
+                solve_with_risk(game, options, hardest.lowest, sampling=sampling)
             except RiskOutOfReach as harder:
                 hardest = RiskOutOfReach(self.risk, harder.lowest, harder.hour, harder.places)
         return hardest
@@ -81,14 +87,17 @@ def solve_with_risk(
     risk: float,
     *,
     start: Equilibrium | None = None,
-    wait_h: Floats | None = None,
+    waits: Waits = NO_WAITS,
+    sampling: Sampling = "independent",
 ) -> SafeEquilibrium:
-    """Solve an hour so that, under independent draws, no station or road is overloaded with more than `risk`.
+    """Solve an hour so that, under these draws, no station or road is overloaded with more than `risk`.
 
     Raises `RiskOutOfReach`, with the lowest risk that can be kept, if no margins keep this one.
     """
     check_risk(risk, options)
-    search = MarginSearch(game, options, start, wait_h)
+    # Coordination cannot tame the number of drivers who come, so under Poisson demand the wider margins stay.
+    is_coordinated = sampling == "coordinated" and game.demand == "fixed"
+    search = (CoordinatedSearch if is_coordinated else MarginSearch)(game, options, start, waits)
     found = search.reach(risk, search.baseline) or search.lowest(risk)
     if found.worst > risk:
         raise RiskOutOfReach(risk, _rounded_up(found.worst), int(game.fleet.hour[0]), _riskiest(game, found))
@@ -99,7 +108,7 @@ def solve_with_risk(
         iterations=search.iterations,
         seconds=search.seconds,
     )
-    return SafeEquilibrium(equilibrium, search.baseline.equilibrium, *margins)
+    return SafeEquilibrium(equilibrium, search.baseline.equilibrium, margins[0], margins[1], is_coordinated)
 
 
 def _riskiest(game: Scenario, trial: Trial) -> list[str]:

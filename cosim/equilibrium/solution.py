@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cosim.equilibrium.options import SolveOptions
+from cosim.equilibrium.waits import Waits
 from realization.strategies import Strategies
 from scenarios.model import Floats, Scenario
 
@@ -35,6 +36,7 @@ class Equilibrium:
     price_per_kwh: Floats  # p
     surcharge_per_kwh: Floats  # μ
     wait_h: Floats  # The wait that drivers reckon with at each station; zero in the paper's game.
+    slowdown: Floats  # How many times longer than at full power they expect a charge to take there.
     iterations: int
     residual: float  # The checker's worst figure; at most `options.tol` unless the run was noisy.
     seconds: float
@@ -42,3 +44,8 @@ class Equilibrium:
     convergence: Floats  # The largest move in each iteration: of a probability, or of a toll in like units.
     history: History | None = None
     memory: Any = field(default=None, repr=False)  # The solver's state, for a warm start.
+
+    @property
+    def waits(self) -> Waits:
+        """As stated: constants, under which this is an equilibrium."""
+        return Waits(self.wait_h, self.slowdown)

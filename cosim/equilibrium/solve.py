@@ -6,16 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from cosim.equilibrium import best_response
-from cosim.equilibrium.certificate import expected_loads
+from cosim.equilibrium.certificate import Certificate, expected_loads
 from cosim.equilibrium.feasibility import hour_name, refuse_heavy_background, refuse_if_infeasible
 from cosim.equilibrium.game import Game, build_game, set_loads
-from cosim.equilibrium.mixes import Mixes, join
+from cosim.equilibrium.mixes import Mixes, join, to_strategies
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.problem import Attempt, Problem
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.uniqueness import is_unique
+from cosim.equilibrium.waits import NO_WAITS, Waits
 from scenarios.errors import InputError, NotConvergedError
-from scenarios.model import Floats, Scenario
+from scenarios.model import Scenario
 
 
 def solve_hour(
@@ -23,19 +24,19 @@ def solve_hour(
     options: SolveOptions = SolveOptions(),  # noqa: B008 (it is frozen)
     *,
     start: Equilibrium | None = None,
-    wait_h: Floats | None = None,
+    waits: Waits = NO_WAITS,
     watch: Sequence[str] = (),
 ) -> Equilibrium:
     """The certified variational equilibrium of one hour's scenario.
 
     `start` is an equilibrium on the same network: its tolls are the first guess, and so are its strategies if
-    the drivers are the same. `wait_h` is a wait at each station that drivers reckon with. Algorithm 1 records
+    the drivers are the same. `waits` are those that drivers reckon with. Algorithm 1 records
     the strategies of the drivers in `watch`, and always starts afresh.
     """
     began = time.perf_counter()
     if watch and options.method != "paper":
         raise InputError("Only Algorithm 1 records drivers' strategies: use watch with the method 'paper'.")
-    problem = pose(game, options, wait_h)
+    problem = pose(game, options, waits)
     if options.method == "paper":
         from cosim.equilibrium.paper.rounds import run_until_settled
 
@@ -48,9 +49,19 @@ def solve_hour(
     return conclude(problem, attempt, began)
 
 
-def pose(game: Scenario, options: SolveOptions, wait_h: Floats | None = None) -> Problem:
-    wait_h = np.zeros(len(game.stations)) if wait_h is None else wait_h
-    problem = Problem(game, options, wait_h, build_game(game, options, wait_h))
+def improve_hour(game: Scenario, start: Equilibrium, waits: Waits) -> Equilibrium:
+    """A step towards the equilibrium under other waits. Nothing is checked, so its residual is NaN."""
+    began, problem = time.perf_counter(), pose(game, start.options, waits)
+    mixes, changes = best_response.improve(problem, _warm_start(problem, start))
+    unchecked = Certificate(np.nan, np.nan, np.nan, np.nan, None)
+    tolls = problem.game.arcs["multiplier"].copy()
+    return conclude(
+        problem, Attempt(to_strategies(problem.game, mixes), tolls, unchecked, changes, mixes), began
+    )
+
+
+def pose(game: Scenario, options: SolveOptions, waits: Waits = NO_WAITS) -> Problem:
+    problem = Problem(game, options, waits, build_game(game, options, waits))
     refuse_heavy_background(problem)
     return problem
 
@@ -62,6 +73,7 @@ def conclude(problem: Problem, attempt: Attempt, began: float) -> Equilibrium:
     roads = [len(problem.scenario.roads)]
     flow_veh_h, expected_kwh = np.split(game.arcs["load"].copy(), roads)
     travel_h, price_per_kwh = np.split(game.arcs["cost"].copy(), roads)
+    at_stations = game.arcs[roads[0] :]
     toll, surcharge_per_kwh = np.split(attempt.tolls, roads)
     return Equilibrium(
         game=problem.scenario,
@@ -73,10 +85,11 @@ def conclude(problem: Problem, attempt: Attempt, began: float) -> Equilibrium:
         expected_kwh=expected_kwh,
         price_per_kwh=price_per_kwh,
         surcharge_per_kwh=surcharge_per_kwh,
-        wait_h=problem.wait_h,
+        wait_h=at_stations["wait_h"].copy(),
+        slowdown=at_stations["slowdown"].copy(),
         iterations=len(attempt.changes),
         residual=attempt.certificate.residual,
-        unique=is_unique(game),
+        unique=not np.isnan(attempt.certificate.residual) and is_unique(game),
         convergence=attempt.changes,
         history=attempt.history,
         memory=None if attempt.mixes is None else (game, attempt.mixes),

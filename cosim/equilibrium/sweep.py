@@ -75,10 +75,13 @@ def _rebalance(arcs: Records, driver: Record, mix: Mix, model: Model) -> float:
 
 @subkernel
 def _joint_curvature(arc: Record, driver: Record) -> float:
-    """How fast the marginal cost rises when a whole row moves, and the load and the toll move with it."""
+    """How fast the marginal cost rises when a whole row moves, and load, toll and wait move with it."""
     load = weight(arc, driver)
     toll_slope = arc.penalty if arc.toll > 0.0 else 0.0
-    return curvature(arc, driver) + driver.count * load * (value(arc, driver) * arc.slope + load * toll_slope)
+    slope = value(arc, driver) * arc.slope + load * toll_slope
+    if arc.is_station:
+        slope += driver.value_of_time * arc.wait_slope
+    return curvature(arc, driver) + driver.count * load * slope
 
 
 @subkernel

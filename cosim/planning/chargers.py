@@ -74,7 +74,8 @@ def _replicate(day: Day, task: tuple[Indices, int]) -> tuple[list[Floats], Indic
     """The waits in minutes at each station, and how many vehicles came to it."""
     chargers, replication = task
     scenario = replace(day.scenario, stations=replace(day.scenario.stations, chargers=chargers))
-    trips = simulate(scenario, day.draw(replication), day.how).trips
+    trips = simulate(scenario, day.draw(replication), day.how, lead_in=day.lead_in).trips
+    trips = trips.since(day.first_hour)
     moved = trips.station != trips.picked_station
     wait_min = np.where((trips.status == Status.CHARGED) & ~moved, 60 * trips.wait_h, np.inf)
     needy = np.flatnonzero(trips.energy_kwh > 0)

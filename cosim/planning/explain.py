@@ -66,7 +66,7 @@ def _stations(outlook: Outlook, equilibrium: Equilibrium) -> list[dict[str, Any]
                 "own_effect": outlook.own_effect[arcs].sum(),
                 "travel_min": equilibrium.travel_min[route].sum(),
             }
-            | {"route": "|".join(game.roads.ids[route])}
+            | {"route": "|".join(game.roads.ids[route]), "station_min": 60 * outlook.station_h[station]}
         )
     return rows
 
@@ -88,4 +88,5 @@ def _driver(game: Scenario) -> dict[str, Any]:
         **{name: getattr(fleet, name)[0] for name in numbers},
         "usual_station": "" if fleet.usual_station[0] == NONE else game.stations.ids[fleet.usual_station[0]],
         "usual_route": "|".join(game.roads.ids[fleet.usual_route[0]]),
+        "stay_min": fleet.stay_min[0],
     }

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from cosim.equilibrium.game import Game, build_game, may_take, set_loads
 from cosim.equilibrium.solution import Equilibrium
+from cosim.equilibrium.spending import counted_h
 from realization.routes import decompose
 from realization.strategies import Strategies
 from scenarios.compiled import kernel
@@ -29,21 +30,24 @@ class Outlook:
     parts: dict[str, Floats]  # They add up to the marginal cost.
     own_effect: Floats  # What the parts `time` and `energy` hold of the driver's own effect on them.
     reduced_cost: Floats  # Never negative; it ranks the routes to any one node as the marginal cost does.
+    station_h: Floats  # By station: the time there that the driver counts.
 
     @classmethod
     def of(cls, equilibrium: Equilibrium, row: int) -> Outlook:
         rows = np.array([row])
         alone = replace(equilibrium.game, fleet=equilibrium.game.fleet.take(rows))
         strategy = Strategies(equilibrium.strategies.roads[rows], equilibrium.strategies.stations[rows])
-        game = build_game(alone, equilibrium.options, equilibrium.wait_h)
+        game = build_game(alone, equilibrium.options, equilibrium.waits)
         game.arcs["multiplier"] = np.concatenate((equilibrium.toll, equilibrium.surcharge_per_kwh))
         set_loads(game.arcs, np.concatenate((equilibrium.flow_veh_h, equilibrium.expected_kwh)))
         flow = np.concatenate((strategy.roads.toarray()[0], strategy.stations.toarray()[0]))
-        parts, own_effect = _parts(game, flow)
+        every = np.arange(len(alone.stations))
+        station_h = counted_h(replace(equilibrium, game=alone), np.zeros_like(every), every)
+        parts, own_effect = _parts(game, flow, np.append(np.zeros(len(alone.roads)), station_h))
         usable, cost = np.zeros(len(flow), bool), np.sum(list(parts.values()), axis=0)
         _mark_usable(game, usable)
         parts["saturation"], reduced_cost = _saturation(game, usable, cost)
-        return cls(alone, strategy, usable, parts, own_effect, reduced_cost)
+        return cls(alone, strategy, usable, parts, own_effect, reduced_cost, station_h)
 
     def best_routes(self) -> dict[int, Indices]:
         """The roads of a cheapest route to each station that the driver may use and can reach.
@@ -63,7 +67,7 @@ class Outlook:
         }
 
 
-def _parts(game: Game, flow: Floats) -> tuple[dict[str, Floats], Floats]:
+def _parts(game: Game, flow: Floats, station_h: Floats) -> tuple[dict[str, Floats], Floats]:
     """`cosim.equilibrium.game.marginal_cost`, term by term, and the own effect within it."""
     arcs, driver = game.arcs, game.drivers[0]
     station = arcs["is_station"]
@@ -73,7 +77,7 @@ def _parts(game: Game, flow: Floats) -> tuple[dict[str, Floats], Floats]:
     curve = value * arcs["cost"] + own_effect
     habit = np.where(station, driver["station_habit"], driver["route_habit"] * arcs["habit_scale"])
     parts = {
-        "time": np.where(station, driver["value_of_time"] * arcs["wait_h"], curve),
+        "time": np.where(station, driver["value_of_time"] * station_h, curve),
         "energy": np.where(station, curve, 0.0),
         "fee": arcs["fee"],
         "tolls": weight * arcs["toll"],

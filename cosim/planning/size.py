@@ -11,7 +11,7 @@ import pandas as pd
 from cosim.common.findings import Findings
 from cosim.common.parallel import Machines
 from cosim.common.progress import Progress
-from cosim.day.notes import solved_summary
+from cosim.day.notes import ONE_HOUR, solved_summary
 from cosim.day.replications import Day
 from cosim.day.tables import blank_if_infinite, station_load_table
 from cosim.planning.chargers import Trials, Waits, fewest_chargers
@@ -20,6 +20,10 @@ from scenarios.errors import CosimWarning, InputError, name_some
 from scenarios.model import Labels, Scenario
 
 TABLES = ("chargers", "trials", "station_load")
+_SAME_DRIVERS = (
+    'Exactly the same drivers come on every day. Days that differ need more chargers: see demand = "poisson" '
+    "under [fleet]."
+)
 
 
 def size_stations(day: Day, wait_min: float, machines: Machines, progress: Progress) -> Findings:
@@ -45,8 +49,7 @@ def size_stations(day: Day, wait_min: float, machines: Machines, progress: Progr
         station_load_table(city, solved),
     )
     summary = solved_summary(solved)
-    if len(solved) == 1:
-        summary["notes"].append("A run of one hour starts with empty roads and queues.")
+    summary["notes"] += [ONE_HOUR] * (len(solved.every) == 1) + [_SAME_DRIVERS] * (city.demand == "fixed")
     return Findings("size", city, summary, dict(zip(TABLES, tables, strict=True)))
 
 

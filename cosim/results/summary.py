@@ -70,7 +70,7 @@ def _sizes(scenario: Scenario) -> dict[str, Any]:
         "roads": len(scenario.roads),
         "stations": len(scenario.stations),
         "drivers": len(scenario.fleet),
-        "vehicles": scenario.fleet.count.sum(),
+        "vehicles": scenario.vehicles_in(scenario.hours),
     }
 
 

@@ -28,6 +28,10 @@ MEASURES = (
     "overloaded_station_hours",
     "relative_violation",
     "overloaded_road_hours",
+    "charge_min",
+    "idle_min",
+    "total_min",
+    "served_share",
 )
 PLANNED = ("expected_kwh", "price_per_kwh", "surcharge_per_kwh")  # By hour and station.
 
@@ -44,14 +48,14 @@ def measure_days(day: Day, replications: range) -> Part:
 
 
 def _measure(day: Day, replication: Replication) -> dict[str, Any]:
-    seen, trips = replication.observation, replication.trips
+    seen, trips = replication.observation, replication.trips.since(day.first_hour)
     solved = replication.solved or day.solved
     planned = {name: _by_hour(solved, name) for name in PLANNED}
     overloads = seen.events["station_overload"][_CELLS]
     waits = 60 * trips.wait_h[(trips.energy_kwh > 0) & (trips.status != Status.NO_CHARGER)]
     return {
         **_costs(trips, solved),
-        **{name: divided(*seen.totals[name])[_DAY] for name in ("travel_min", "wait_min")},
+        **{name: divided(*seen.totals[name])[_DAY] for name in seen.totals},
         "wait_p95_min": np.quantile(waits, 0.95, method="inverted_cdf") if len(waits) else np.nan,
         "unserved_vehicles": seen.values["unserved_vehicles"][_DAY],
         "overloaded_station_hours": overloads.sum(),
@@ -88,7 +92,8 @@ def _by_hour(solved: Mapping[int, SolvedHour], name: str) -> Floats:
 
 
 def _costs(trips: Trips, solved: Mapping[int, SolvedHour]) -> dict[str, Floats]:
-    """Per vehicle, at the prices and tolls of the hour in which it set out. Time includes waiting."""
+    """Per vehicle, at the prices and tolls of the hour in which it set out. Time is that which drivers count,
+    and waiting."""
     games, row = [each.game for each in solved.values()], np.searchsorted(list(solved), trips.hour)
     first_driver = np.cumsum([0, *(len(game.fleet) for game in games)])
     value_of_time = np.concatenate([game.fleet.value_of_time for game in games])[
@@ -97,7 +102,8 @@ def _costs(trips: Trips, solved: Mapping[int, SolvedHour]) -> dict[str, Floats]:
     served = np.isin(trips.status, (Status.CHARGED, Status.PARKED))
     stop, driven = (row, trips.station), trips.routes.take(trips.route)
 
-    time = np.sum(value_of_time * (trips.travel_h + trips.wait_h))
+    beyond_stay_h = np.maximum(trips.charge_h - trips.stay_h, 0.0) * games[0].behaviour.station_time
+    time = np.sum(value_of_time * (trips.travel_h + trips.wait_h + beyond_stay_h))
     energy = np.sum(trips.delivered_kwh * _by_hour(solved, "price_per_kwh")[stop])
     energy += np.array([game.stations.fee for game in games])[stop][served].sum()
     tolls = np.sum(trips.delivered_kwh * _by_hour(solved, "surcharge_per_kwh")[stop])

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cosim.common.progress import silent
 from cosim.day.hours import Rules, SolvedHour
+from cosim.day.solve import solve_hours
 from cosim.studies.study import Study
 from realization.odds import Loads, road_loads, station_loads
 from realization.routes import RouteChoices, decompose
@@ -65,7 +67,8 @@ def grow_fleets(
     for size, city in zip(sizes, cities, strict=True):
         study.progress("Solving fleets", len(fleets), len(sizes))
         try:
-            solved = rules.solve(city.at(hour), fleets[-1].solved.equilibrium if fleets else None)
+            starts = {hour: fleets[-1].solved.equilibrium} if fleets else {}
+            solved = solve_hours(city, [hour], rules, starts, silent)[hour]
         except (InfeasibleError, NotConvergedError) as error:
             context = f"With {types:,} picked drivers, {size:,} of each, and the city scaled to match"
             raise type(error)(f"{context}: {error}") from error

@@ -22,6 +22,10 @@ NAMES = {
     "travel_min": Name("Travel time", "min"),
     "wait_min": Name("Mean wait", "min"),
     "wait_p95_min": Name("95th-percentile wait", "min"),
+    "charge_min": Name("Charging time", "min"),
+    "idle_min": Name("Idle time at the charger", "min"),
+    "total_min": Name("Whole trip, less the stay", "min"),
+    "served_share": Name("Share served", "%"),
     "unserved_vehicles": Name("Unserved vehicles", ""),
     "overloaded_station_hours": Name("Overloaded station-hours", ""),
     "overloaded_road_hours": Name("Overloaded road-hours", ""),
@@ -30,15 +34,6 @@ NAMES = {
     "load_error_kwh": Name("Largest error of\na load", "kWh"),
     "surcharge_error_per_kwh": Name("Largest error of\na surcharge", "per kWh"),
 }
-HEADLINE = (
-    "cost",
-    "travel_min",
-    "wait_min",
-    "wait_p95_min",
-    "overloaded_station_hours",
-    "relative_violation",
-)
-
 POLICY_NAMES = {
     "variable": "Variable pricing, with limits",
     "no-limits": "Variable pricing, no limits",

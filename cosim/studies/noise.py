@@ -17,12 +17,12 @@ from cosim.day.estimates import Interval, Mean, divided
 from cosim.day.hours import Rules, check_watched
 from cosim.day.notes import hour_summary
 from cosim.day.realization import Realization
+from cosim.day.solve import solve_hours
 from cosim.day.tables import blank_if_infinite
 from cosim.equilibrium.noisy import run_noisy
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.paper.channel import Imperfections, Noise
 from cosim.equilibrium.solution import Equilibrium
-from cosim.equilibrium.solve import solve_hour
 from cosim.studies.measures import Means, add_part, estimate, to_part
 from cosim.studies.parts import Part
 from cosim.studies.study import Study, study_hour
@@ -65,7 +65,7 @@ def measure_noise(
     check_count("rounds", rounds, most=MOST_ROUNDS)
     hour = study_hour(study.scenario, hour)
     reference = replace(rules.options, method="best-response", step=None, tol=REFERENCE_TOL)
-    exact = solve_hour(study.scenario.at(hour), reference)
+    exact = solve_hours(study.scenario, [hour], Rules(reference), {}, study.progress)[hour].equilibrium
     trial = Trial(exact, rules.options, rounds, how.seed, _watched(exact, rules.watch))
     tables = noise_tables(study, trial, settings, how.replications)
     _warn_if_unsettled(tables["noise_measures"], rounds)
@@ -168,7 +168,13 @@ def _run(trial: Trial, task: tuple[Imperfections, int]) -> Part:
     flaws, run = task
     seed = int(stream(trial.seed, "noise", replication=run).integers(2**63))
     noisy = run_noisy(
-        trial.exact.game, trial.options, flaws, rounds=trial.rounds, seed=seed, watch=trial.watch
+        trial.exact.game,
+        trial.options,
+        flaws,
+        rounds=trial.rounds,
+        seed=seed,
+        watch=trial.watch,
+        waits=trial.exact.waits,
     )
     part = to_part(
         {

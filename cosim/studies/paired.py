@@ -43,6 +43,7 @@ class Paired:
                 "measure": name,
                 **estimate(means[name].interval()),
                 "exact": self._exact(variant, name),
+                "rough": bool(means[name].is_rough),
             }
             for variant, means in self._means.items()
             for name in MEASURES

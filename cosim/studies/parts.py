@@ -27,8 +27,8 @@ FOLDER = ".cosim-parts"
 _INPUTS = "inputs.json"
 _STAMP = "_inputs"  # The array in each part that ties it to its inputs.
 
-# Parts can be mixed only if they were drawn alike. The first is the release that last changed what a part
-# holds for a seed, and NumPy's distributions may change from one version to the next.
+# Parts can be mixed only if they were drawn alike. A stage whose parts change in a release takes a new name,
+# so that it alone is computed again. NumPy's distributions may change from one version to the next.
 _MAKERS = {"cosim version": "0.1.0", "numpy version": np.__version__}
 
 _LATER_FIELDS = {

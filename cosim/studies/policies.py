@@ -10,11 +10,11 @@ from typing import Any
 from cosim.common.findings import Findings
 from cosim.common.parallel import batches
 from cosim.day.closed_loop import prepare_day
-from cosim.day.hours import Rules, SolvedHour, solve_hours
+from cosim.day.hours import Rules, Solved, SolvedHour
 from cosim.day.notes import hour_summary
 from cosim.day.realization import Realization
 from cosim.day.replications import Day
-from cosim.equilibrium.options import SolveOptions
+from cosim.day.solve import solve_hours
 from cosim.studies.days import measure_days, replications_per_part
 from cosim.studies.paired import Paired
 from cosim.studies.parts import Part
@@ -29,15 +29,15 @@ POLICIES: dict[str, dict[str, Any]] = {
 }
 
 
-def compare_policies(study: Study, hour: int | None, game: SolveOptions, how: Realization) -> Findings:
+def compare_policies(study: Study, hour: int | None, rules: Rules, how: Realization) -> Findings:
     city, hours = study.scenario, study_hours(study.scenario, hour)
     how.check(city, hours)
 
-    solved = solve_policies(study, hours, game)
-    days = {policy: prepare_day(city, solved[policy], how, _rules(game, policy)) for policy in POLICIES}
+    solved = solve_policies(study, hours, rules)
+    days = {policy: prepare_day(city, solved[policy], how, _rules(rules, policy)) for policy in POLICIES}
     tasks = list(product(batches(how.replications, replications_per_part(city.vehicles_in(hours))), POLICIES))
     paired = Paired()
-    for (_, policy), part in study.map("Simulating", _replicate, days, tasks):
+    for (_, policy), part in study.map("Simulating days", _replicate, days, tasks):
         paired.add(policy, part)
 
     frames = (
@@ -48,12 +48,12 @@ def compare_policies(study: Study, hour: int | None, game: SolveOptions, how: Re
     return study.finish(dict(zip(TABLES, frames, strict=True)), hours=policy_hours(solved))
 
 
-def solve_policies(study: Study, hours: list[int], game: SolveOptions) -> dict[str, dict[int, SolvedHour]]:
-    def solve(policy: str) -> dict[int, SolvedHour]:
+def solve_policies(study: Study, hours: list[int], rules: Rules) -> dict[str, Solved]:
+    def solve(policy: str) -> Solved:
         def progress(stage: str, done: int, total: int) -> None:
             study.progress(f"{stage}, {policy}", done, total)
 
-        return solve_hours(study.scenario, hours, _rules(game, policy), {}, progress)
+        return solve_hours(study.scenario, hours, _rules(rules, policy), {}, progress)
 
     return {policy: solve(policy) for policy in POLICIES}
 
@@ -67,8 +67,8 @@ def policy_hours(solved: Mapping[str, Mapping[int, SolvedHour]]) -> list[dict[st
     ]
 
 
-def _rules(game: SolveOptions, policy: str) -> Rules:
-    return Rules(replace(game, **POLICIES[policy]))
+def _rules(rules: Rules, policy: str) -> Rules:
+    return replace(rules, options=replace(rules.options, **POLICIES[policy]))
 
 
 def _replicate(days: Mapping[str, Day], task: tuple[range, str]) -> Part:

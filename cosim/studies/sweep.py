@@ -15,9 +15,10 @@ from cosim.common.findings import Findings, plain
 from cosim.common.parallel import batches
 from cosim.common.progress import silent
 from cosim.day.closed_loop import prepare_day
-from cosim.day.hours import Rules, solve_hours
+from cosim.day.hours import Rules
 from cosim.day.notes import hour_summary
 from cosim.day.realization import Realization
+from cosim.day.solve import solve_hours
 from cosim.studies.days import measure_days, replications_per_part
 from cosim.studies.paired import Paired
 from cosim.studies.parts import Part, fingerprint
@@ -49,7 +50,7 @@ def sweep_parameter(
     size = _LARGER * replications_per_part(study.scenario.vehicles_in(sweep.hours))
     first, *later = batches(how.replications, size)
     paired, rows, hours = Paired(), [], []
-    for (_, value), part in study.map("Running points", _try_point, sweep, list(product([first], values))):
+    for (_, value), part in study.map("Solving points", _try_point, sweep, list(product([first], values))):
         rows.append({"value": value, "status": str(part["status"]), "reason": str(part["reason"])})
         if rows[-1]["status"] == SOLVED:
             paired.add(value, part)
@@ -57,7 +58,7 @@ def sweep_parameter(
     points = pd.DataFrame(rows)
     _report_failures(study, points, sweep.parameter)
     for (_, value), part in study.map(
-        "Replicating", _run_point, sweep, list(product(later, paired.variants))
+        "Simulating days", _run_point, sweep, list(product(later, paired.variants))
     ):
         paired.add(value, part)
 

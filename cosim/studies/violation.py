@@ -13,7 +13,7 @@ import numpy as np
 from cosim.common.findings import Findings
 from cosim.common.parallel import batches
 from cosim.day.estimates import divided
-from cosim.day.hours import Rules
+from cosim.day.hours import Rules, Solved
 from cosim.day.notes import hour_summary
 from cosim.day.realization import Realization
 from cosim.day.replications import Day
@@ -93,10 +93,10 @@ def _simulate(
     for index, fleet in enumerate(fleets):
         parts = batches(replications, replications_per_part(fleet.keys["vehicles"]))
         for sampling in SAMPLINGS:
-            solved = {fleet.choices.hour: fleet.solved}
+            solved = Solved({fleet.choices.hour: fleet.solved}, [fleet.choices.hour])
             days[index, sampling] = Day(fleet.scenario, solved, replace(how, sampling=sampling))
             tasks += [(index, sampling, part) for part in parts]
-    for (index, sampling, _), part in study.map("Simulating", _simulate_part, days, tasks):
+    for (index, sampling, _), part in study.map("Simulating days", _simulate_part, days, tasks):
         add_part(means[index, sampling], to_part({name: part[name] for name in SIMULATED}))
 
 

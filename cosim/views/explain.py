@@ -46,8 +46,10 @@ def digest(results: Findings) -> list[Table]:
             "station": rows["station"],
             "picked": [percent(odds, 1) for odds in rows["probability"]],
             **{name: [number(cost, 2) for cost in rows[name]] for name in money},
-            "minutes": [number(minutes, 1) for minutes in rows["travel_min"]],
+            "driving\nmin": [number(minutes, 1) for minutes in rows["travel_min"]],
         }
+        if "station_min" in rows and rows["station_min"].any():
+            costs["at station\nmin"] = [number(minutes, 1) for minutes in rows["station_min"]]
         routes = [route.replace("|", " > ") or "(already there)" for route in rows["route"]]
         beyond = stations[stations["cost"].isna()].groupby("status")["station"]
         caption = " ".join(f"{status.capitalize()}: {', '.join(names)}." for status, names in beyond)

@@ -8,10 +8,19 @@ from matplotlib.figure import Figure
 
 from cosim.common.findings import Findings
 from cosim.common.rows import where
-from cosim.studies.names import HEADLINE, NAMES, POLICY_NAMES
+from cosim.studies.names import NAMES, POLICY_NAMES
 from cosim.views.kit.blocks import BLUE, GREEN, INK, ORANGE, Answer, Section, Table
 from cosim.views.kit.marks import error_bars, exact_marks, shared_legend
-from cosim.views.kit.study import DAY, changes, estimates, levels, pictures, study_answer, tables
+from cosim.views.kit.study import (
+    DAY,
+    changes,
+    estimates,
+    headline_measures,
+    levels,
+    pictures,
+    study_answer,
+    tables,
+)
 from cosim.views.kit.style import new_figure, plain, styled
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -48,7 +57,10 @@ def sections(results: Findings) -> list[Section]:
     hour = int(free.groupby("hour")["expected_kwh"].sum().idxmax())
     pressed = free.loc[pressure.idxmax(), "station"]
     drawn = {
-        "policy_differences": ("Differences between policies", _differences(results.policy_differences)),
+        "policy_differences": (
+            "Differences between policies",
+            _differences(results.policy_differences, headline_measures(results.policy_measures)),
+        ),
         "station_over_day": ("The most pressed station", station_over_day(stations, pressed)),
         "stations_in_hour": ("Stations in the busiest hour", stations_in_hour(stations, hour)),
     }
@@ -103,9 +115,9 @@ def stations_in_hour(stations: pd.DataFrame, hour: int) -> Figure:
     return figure
 
 
-def _differences(differences: pd.DataFrame) -> Figure:
+def _differences(differences: pd.DataFrame, shown: list[str]) -> Figure:
     figure, panels = new_figure(2, 3, height_in=4.4)
-    for axes, measure in zip(panels.flat, HEADLINE, strict=True):
+    for axes, measure in zip(panels.flat, shown, strict=True):
         name = NAMES[measure]
         for at, (policy, rows) in enumerate(
             where(differences, measure=measure).groupby("policy", sort=False)

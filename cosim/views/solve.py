@@ -17,7 +17,7 @@ from cosim.views.kit.blocks import Answer, Section, Table
 def answer(results: Findings) -> Answer:
     """Where limits bind, and what it takes to keep them."""
     day = Day(results)
-    ids, over = day.city.stations.ids, over_limit(day)
+    ids, over = day.labels, over_limit(day)
     binding = over if over.any() else day.surcharge_per_kwh > 0
     pressed = [int(each) for each in day.ranking if binding[:, each].any()]
     if over.any():
@@ -34,6 +34,13 @@ def answer(results: Findings) -> Answer:
     ]
     if rest := pressed[MOST_DESCRIBED:]:
         sentences.append(f"The same holds at times for {some(ids[rest].tolist())}.")
+    if day.city.behaviour.station_time:
+        wait_min = 60 * day.stations("station_load", "expected_wait_h") * (day.expected_kwh > 0)
+        row, station = np.unravel_index(wait_min.argmax(), wait_min.shape)
+        sentences.append(
+            f"Drivers count their time at the station. The longest wait that they accept is "
+            f"{number(wait_min.max(), 1)} min, at {ids[station]} in {periods([day.hours[row]])}."
+        )
     sentences += [*policy(day), "These are expected loads. A run shows how real ones scatter around them."]
     key_figures = [
         (number(day.vehicles), "vehicles"),
@@ -58,6 +65,8 @@ def digest(results: Findings) -> list[Table]:
         "price\nper kWh": (number(price, 3) for price in shown["price_per_kwh"]),
         "surcharge\nper kWh": (number(price, 3) for price in shown["surcharge_per_kwh"]),
     }
+    if shown.get("expected_wait_h", np.zeros(0)).any():
+        columns["wait\nmin"] = (number(60 * wait_h, 1) for wait_h in shown["expected_wait_h"])
     if "margin_kwh" in shown:
         columns["margin\nkWh"] = map(number, shown["margin_kwh"])
         columns["overload\nodds"] = (percent(odds, 1) for odds in shown["exact_overload_probability"])

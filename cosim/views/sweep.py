@@ -7,10 +7,19 @@ from matplotlib.figure import Figure
 from cosim.common.findings import Findings
 from cosim.common.rows import where
 from cosim.common.words import listed
-from cosim.studies.names import HEADLINE, NAMES
+from cosim.studies.names import NAMES
 from cosim.views.kit.blocks import BLUE, GREY, VERMILION, Answer, Section, Table
 from cosim.views.kit.marks import error_bars, exact_marks, shared_legend
-from cosim.views.kit.study import DAY, changes, estimates, levels, pictures, study_answer, tables
+from cosim.views.kit.study import (
+    DAY,
+    changes,
+    estimates,
+    headline_measures,
+    levels,
+    pictures,
+    study_answer,
+    tables,
+)
 from cosim.views.kit.style import new_figure, plain, styled
 
 _FAILURES = {"infeasible": VERMILION, "not converged": GREY}
@@ -22,7 +31,9 @@ def answer(results: Findings) -> Answer:
     baseline = measures["value"].iloc[0]
     sentences = [f"With {name} {baseline:g}: {levels(where(measures, value=baseline))}."]
     others = results.sweep_differences["value"]
-    for value in sorted({others.min(), others.max()}) if len(others) else ():
+    unserved = where(measures, measure="unserved_vehicles").set_index("value")["mean"].drop(baseline)
+    ends = {others.min(), others.max()} if len(others) else set()
+    for value in sorted({*ends, *unserved[unserved > 0].nlargest(1).index}):
         changed = changes(where(results.sweep_differences, value=value))
         sentences.append(f"With {name} {value:g}, against {baseline:g}: {changed}.")
     for status, rows in results.sweep_points.groupby("status", sort=False):
@@ -46,8 +57,9 @@ def sections(results: Findings) -> list[Section]:
     drawn = {"sweep": ("Measures at each value", _panels(results, results.sweep_measures, "mean", "Mean"))}
     if len(differences := results.sweep_differences):
         baseline = differences["baseline"].iloc[0]
+        shown = headline_measures(results.sweep_measures)
         origin = pd.DataFrame(
-            {"value": baseline, "measure": HEADLINE, "difference": 0.0, "low": 0.0, "high": 0.0}
+            {"value": baseline, "measure": shown, "difference": 0.0, "low": 0.0, "high": 0.0}
         )
         label = f"Paired difference from {baseline:g}"
         panels = _panels(results, pd.concat([origin, differences]), "difference", label)
@@ -62,7 +74,7 @@ def _panels(results: Findings, table: pd.DataFrame, column: str, label: str) -> 
     to_scale = np.isfinite(values).all()  # With "no limit" among the values, they are spaced evenly.
     x = values if to_scale else np.arange(len(values))
     figure, panels = new_figure(2, 3, height_in=4.6, sharex=True)
-    for axes, measure in zip(panels.flat, HEADLINE, strict=True):
+    for axes, measure in zip(panels.flat, headline_measures(results.sweep_measures), strict=True):
         name, rows = NAMES[measure], where(table, measure=measure).set_index("value").reindex(values)
         error_bars(
             axes, x, rows, name.scale, column, color=BLUE, marker="o", label=f"{label}, with 95% interval"

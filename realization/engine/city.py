@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 import simpy
 
+from realization.charges import charging_steps, has_max_kw, has_taper
 from realization.engine.charging import EqualCharging
 from realization.engine.clock import CHARGING, DRIVING, IMPATIENCE, POWER, Rank
 from realization.engine.navigation import Navigator
@@ -14,19 +15,24 @@ from realization.engine.station import Site, Station, VaryingStation
 from realization.engine.taper import OwnCharging
 from realization.engine.vehicle import Records, Vehicle
 from realization.options import EngineOptions
-from realization.rules import charging_steps, has_max_kw, has_taper, supply_table, usable_chargers
+from realization.rules import LeadIn, supply_table, usable_chargers
 from realization.trips import Status
 from scenarios.model import NONE, Disruption, Scenario
 
 
 class City:
     def __init__(
-        self, env: simpy.Environment, scenario: Scenario, options: EngineOptions, may_be_capped: bool
+        self,
+        env: simpy.Environment,
+        scenario: Scenario,
+        options: EngineOptions,
+        lead_in: LeadIn,
+        may_be_capped: bool,
     ) -> None:
         self.env, self.scenario = env, scenario
         self.power, self.driving, self.impatience = (Rank(env, rank) for rank in (POWER, DRIVING, IMPATIENCE))
         self.records = Records()
-        self.roads = Roads(self.driving, scenario, options.delay)
+        self.roads = Roads(self.driving, scenario, options.delay, lead_in)
         self.navigator = Navigator(scenario)
         self.supply = supply_table(scenario, options.power_sharing)
         self.stations = self._stations(may_be_capped)

@@ -1,6 +1,5 @@
 """How long a road takes: the BPR time of background plus realized EV flow, without overtaking."""
 
-from bisect import bisect_right
 from collections import deque
 from math import floor, inf
 
@@ -10,7 +9,7 @@ import simpy
 from realization.engine.clock import Rank
 from realization.engine.vehicle import Vehicle
 from realization.options import Delay
-from realization.rules import WINDOW_H, road_table
+from realization.rules import WINDOW_H, LeadIn, lead_in_entries, road_table
 from realization.sampling import Vehicles
 from scenarios.compiled import kernel
 from scenarios.costs import travel_time
@@ -22,19 +21,22 @@ _travel_time = kernel(travel_time)  # Even when called from Python, it is quicke
 class Road:
     """Its `rows` are its part of `road_table`. With `slots`, the flow is that of each driver's game."""
 
-    def __init__(self, driving: Rank, rows: Floats, slots: Indices | None) -> None:
+    def __init__(
+        self, driving: Rank, rows: Floats, slots: Indices | None, lead_in: tuple[float, float]
+    ) -> None:
         self.vehicles = 0  # Those that are on it.
         self._driving = driving
         self._by_hour, self._hours = rows.tolist(), len(rows)
         self._slots = None if slots is None else slots.data  # A view, so later hours show up in it.
         self._entries_h: deque[float] = deque()  # Those of the trailing hour.
         self._last_exit_h = -inf
+        self._lead_in, self._own_from_h = lead_in, lead_in[1] + WINDOW_H
         self.set_share(1.0)
 
     def set_share(self, share: float) -> None:
         """Of its capacity: what disruptions leave."""
         self.share = share
-        self._known_h: dict[tuple[int, int], float] = {}  # Travel times by EV flow and hour.
+        self._known_h: dict[tuple[float, int], float] = {}  # Travel times by EV flow and hour.
 
     def drive(self, now_h: float, vehicle: Vehicle) -> simpy.Timeout:
         """Put a vehicle on the road. The timeout ends when it comes off."""
@@ -43,10 +45,11 @@ class Road:
         while entries_h[0] <= now_h - WINDOW_H:
             entries_h.popleft()
         self.vehicles += 1
-        if self._slots is None:
-            case = len(entries_h), floor(now_h) % self._hours
+        if self._slots is not None:
+            case: tuple[float, int] = self._slots[vehicle.hour], vehicle.hour % self._hours
         else:
-            case = self._slots[vehicle.hour], vehicle.hour % self._hours
+            ev_flow = len(entries_h) if now_h >= self._own_from_h else self.ev_flow(now_h)
+            case = ev_flow, floor(now_h) % self._hours
         if (travel_h := self._known_h.get(case)) is None:
             travel_h = self._known_h[case] = self.travel_h(*case)
         if now_h + travel_h < self._last_exit_h:
@@ -54,7 +57,7 @@ class Road:
         self._last_exit_h = now_h + travel_h
         return self._driving.after(travel_h, vehicle.timeout)
 
-    def travel_h(self, ev_flow: int, hour: int) -> float:
+    def travel_h(self, ev_flow: float, hour: int) -> float:
         background, free_flow_h, scale, capacity, power = self._by_hour[hour % self._hours]
         return (
             _travel_time(background + ev_flow, free_flow_h, scale, capacity * self.share, power)
@@ -62,18 +65,22 @@ class Road:
             else inf
         )
 
-    def ev_flow(self, now_h: float) -> int:
+    def ev_flow(self, now_h: float) -> float:
         """The entries of the trailing hour."""
-        return len(self._entries_h) - bisect_right(self._entries_h, now_h - WINDOW_H)
+        entries_h = self._entries_h
+        while entries_h and entries_h[0] <= now_h - WINDOW_H:
+            entries_h.popleft()
+        return len(entries_h) + lead_in_entries(now_h, *self._lead_in)
 
 
 class Roads(dict[int, Road]):
     """The roads by index. Each is set up when it is first needed."""
 
-    def __init__(self, driving: Rank, scenario: Scenario, delay: Delay) -> None:
-        self._driving = driving
+    def __init__(self, driving: Rank, scenario: Scenario, delay: Delay, lead_in: LeadIn) -> None:
+        self._driving, self._lead_in = driving, np.column_stack(lead_in)
         self._table = road_table(scenario)
-        self._slots = np.zeros((len(scenario.roads), HOURS), np.int64) if delay == "slot" else None
+        # By hour, and those of the day before, being negative, count from the end.
+        self._slots = np.zeros((len(scenario.roads), 2 * HOURS), np.int64) if delay == "slot" else None
 
     def expect(self, vehicles: Vehicles) -> None:
         """Take note of an hour's vehicles before they depart."""
@@ -81,7 +88,6 @@ class Roads(dict[int, Road]):
             self._slots[:, vehicles.hour] = vehicles.road_vehicles
 
     def __missing__(self, road: int) -> Road:
-        self[road] = Road(
-            self._driving, self._table[:, road], None if self._slots is None else self._slots[road]
-        )
+        slots = None if self._slots is None else self._slots[road]
+        self[road] = Road(self._driving, self._table[:, road], slots, tuple(self._lead_in[road].tolist()))
         return self[road]

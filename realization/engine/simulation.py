@@ -12,7 +12,7 @@ from realization.engine.vehicle import in_order_of_departure
 from realization.meters import LOG_COLUMNS
 from realization.options import EngineOptions
 from realization.outcome import LONGEST_DAY_H, Outcome
-from realization.rules import check_next_hour, varies_by_hour
+from realization.rules import LeadIn, check_next_hour, varies_by_hour
 from realization.sampling import Vehicles
 from scenarios.errors import InputError
 from scenarios.model import Scenario
@@ -24,12 +24,25 @@ class Simulation:
     For each hour, `run_until` its start, read the `backlog`, and `add` its vehicles. Then `finish`.
     """
 
-    def __init__(self, scenario: Scenario, options: EngineOptions, guests: Guests | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: EngineOptions,
+        guests: Guests | None = None,
+        lead_in: LeadIn | None = None,
+        start_h: float = 0.0,
+    ) -> None:
         if options.engine != "simpy":
             raise InputError("Only the engine 'simpy' can run hour by hour, as the closed loop needs.")
-        self._env = env = simpy.Environment(0.0)
+        self._env = env = simpy.Environment(float(start_h))
         self._guests = guests or Guests()
-        self._city = city = City(env, scenario, options, may_be_capped=bool(self._guests.processes))
+        self._city = city = City(
+            env,
+            scenario,
+            options,
+            lead_in or LeadIn.none(scenario),
+            may_be_capped=bool(self._guests.processes),
+        )
         self._pause = Rank(env, PAUSE)
         self._hours: list[Vehicles] = []
         for cut in scenario.disruptions:

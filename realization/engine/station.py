@@ -2,6 +2,7 @@
 
 from bisect import insort
 from collections.abc import Callable
+from heapq import heapreplace
 from math import floor, fsum, inf
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -116,16 +117,26 @@ class Station:
             self._index, self._env.now, self.kw, charging + len(self.idle), len(self.chargers.queue)
         )
 
-    def backlog(self) -> tuple[float, float]:
-        """The energy of the queue, and the time to deliver it with all chargers at work."""
-        if not (waiting := self.waiting):
-            return 0.0, 0.0
-        owed_kwh, standstill_h = fsum(vehicle.energy_kwh for vehicle in waiting), 0.0
-        charger_kw, limit_kw = self._charger_kw, self._limit_kw
+    def backlog(self) -> tuple[float, float, float]:
+        """The figures of a `Backlog`."""
+        now_h, waiting, plugged = self._env.now, self.waiting, [*self.charging, *self.idle]
+        if not (waiting or len(plugged) == self.size > 0):
+            return 0.0, 0.0, 0.0
+        charger_kw, limit_kw, standstill_h = self._charger_kw, self._limit_kw, 0.0
         if not charger_kw:  # Nobody knows when the power returns: in as long again as the first has waited.
-            standstill_h = self._env.now - waiting[0].arrive_h
+            standstill_h = now_h - waiting[0].arrive_h if waiting else 0.0
             charger_kw, limit_kw = self._hourly_kw.max(axis=0).tolist()
-        return owed_kwh, standstill_h + owed_kwh / min(self.size * charger_kw, limit_kw)
+        each_kw = min(charger_kw, limit_kw / self.size)
+
+        def hold_h(vehicle: Vehicle) -> float:
+            return max(vehicle.energy_kwh / each_kw, vehicle.stay_h * self.parking)
+
+        free_h = [max(vehicle.plug_in_h + hold_h(vehicle) - now_h, 0.0) for vehicle in plugged]
+        free_h = sorted(free_h + [0.0] * min(self.size - len(plugged), len(waiting) + 1))
+        for vehicle in waiting:
+            heapreplace(free_h, free_h[0] + hold_h(vehicle))
+        owed_kwh = fsum(vehicle.energy_kwh for vehicle in waiting)
+        return owed_kwh, standstill_h + owed_kwh / (self.size * each_kw), standstill_h + free_h[0]
 
 
 class VaryingStation(Station):

@@ -6,15 +6,16 @@ vehicle, and then serves one station after another.
 
 from collections.abc import Sequence
 
+from realization.charges import has_max_kw, has_taper
 from realization.options import EngineOptions
 from realization.outcome import Outcome
-from realization.rules import check_next_hour, has_max_kw, has_patience, has_taper
+from realization.rules import LeadIn, check_next_hour, has_patience
 from realization.sampling import Vehicles
 from realization.trips import Trips
 from realization.twin.roads import drive_all
 from realization.twin.stations import serve_all
 from scenarios.errors import InputError
-from scenarios.model import Scenario
+from scenarios.model import HOURS, Scenario
 
 
 def twin_can_serve(scenario: Scenario, *, closed_loop: bool = False) -> bool:
@@ -31,13 +32,15 @@ def check_twin_can_serve(scenario: Scenario, *, closed_loop: bool = False) -> No
         )
 
 
-def simulate_compiled(scenario: Scenario, hours: Sequence[Vehicles], options: EngineOptions) -> Outcome:
+def simulate_compiled(
+    scenario: Scenario, hours: Sequence[Vehicles], options: EngineOptions, lead_in: LeadIn
+) -> Outcome:
     check_twin_can_serve(scenario)
     hours = [vehicles for vehicles in hours if len(vehicles)]
     for k, vehicles in enumerate(hours):
-        check_next_hour(scenario, hours[:k], vehicles, now_h=0.0)
+        check_next_hour(scenario, hours[:k], vehicles, now_h=-HOURS)
     trips = Trips.planned(hours)
-    arrivals = drive_all(scenario, hours, options.delay, trips)
+    arrivals = drive_all(scenario, hours, options.delay, lead_in, trips)
     log = serve_all(scenario, arrivals, options.power_sharing, trips)
     return Outcome.checked(trips, log, scenario.stations)
 

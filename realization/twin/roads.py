@@ -1,5 +1,6 @@
 """The twin's roads. Nobody overtakes, so only the first vehicle on each road needs a place in the heap."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from realization.options import Delay
 from realization.outcome import LONGEST_DAY_H
-from realization.rules import WINDOW_H, departure_order, road_table
+from realization.rules import WINDOW_H, LeadIn, departure_order, lead_in_entries, road_table
 from realization.sampling import Vehicles
 from realization.trips import Trips
 from realization.twin.heap import push, replace_top
@@ -32,7 +33,8 @@ class _Vehicles(NamedTuple):
 
 class _Roads(NamedTuple):
     table: Floats
-    slot_vehicles: Indices  # (hours, roads)
+    lead_in: LeadIn
+    slot_vehicles: Indices  # (hours, roads); the hours of the day before count from the end.
     entries_h: Floats  # Road after road; empty under the slot model.
     expired: Indices  # The place in `entries_h` of the road's first entry in the window,
     entered: Indices  # and of its next entry.
@@ -42,7 +44,9 @@ class _Roads(NamedTuple):
     heap_tags: Indices
 
 
-def drive_all(scenario: Scenario, hours: Sequence[Vehicles], delay: Delay, trips: Trips) -> Indices:
+def drive_all(
+    scenario: Scenario, hours: Sequence[Vehicles], delay: Delay, lead_in: LeadIn, trips: Trips
+) -> Indices:
     """Fill in `arrive_h`, and return the vehicles in the order of their arrival."""
     order = departure_order(trips.depart_h)
     route = trips.route[order]
@@ -56,20 +60,21 @@ def drive_all(scenario: Scenario, hours: Sequence[Vehicles], delay: Delay, trips
         behind=np.empty(len(trips), np.int64),
     )
     arrivals = np.empty(len(trips), np.int64)
-    _drive(vehicles, _empty_roads(scenario, hours, delay), delay == "window", arrivals)
+    _drive(vehicles, _empty_roads(scenario, hours, delay, lead_in), delay == "window", arrivals)
     trips.arrive_h[order] = vehicles.time_h
     return order[arrivals]
 
 
-def _empty_roads(scenario: Scenario, hours: Sequence[Vehicles], delay: Delay) -> _Roads:
+def _empty_roads(scenario: Scenario, hours: Sequence[Vehicles], delay: Delay, lead_in: LeadIn) -> _Roads:
     roads = len(scenario.roads)
-    slot_vehicles = np.zeros((HOURS, roads), np.int64)
+    slot_vehicles = np.zeros((2 * HOURS if hours and hours[0].day else HOURS, roads), np.int64)
     for vehicles in hours:
         slot_vehicles[vehicles.hour] = vehicles.road_vehicles
     entries = slot_vehicles.sum(axis=0)
     start = np.cumsum(entries) - entries
     return _Roads(
         table=road_table(scenario),
+        lead_in=lead_in,
         slot_vehicles=slot_vehicles,
         entries_h=np.empty(entries.sum() if delay == "window" else 0),
         expired=start,
@@ -111,10 +116,9 @@ def _drive(vehicles: _Vehicles, roads: _Roads, window: bool, arrivals: Indices) 
         vehicles.tag[vehicle] = (entries << _ROAD_BITS) | road
         entries += 1
         if window:
-            hour, ev_flow = (
-                int(now_h),
-                _count_in_window(roads.entries_h, roads.expired, roads.entered, road, now_h),
-            )
+            hour = math.floor(now_h)
+            ev_flow = lead_in_entries(now_h, roads.lead_in.flow_veh_h[road], roads.lead_in.until_h[road])
+            ev_flow += _count_in_window(roads.entries_h, roads.expired, roads.entered, road, now_h)
         else:
             hour, ev_flow = vehicles.hour[vehicle], roads.slot_vehicles[vehicles.hour[vehicle], road]
         row = roads.table[hour % HOURS if len(roads.table) > 1 else 0, road]

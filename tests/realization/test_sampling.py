@@ -152,7 +152,7 @@ def test_coordinated_loads_never_pass_the_expected_by_more_than_one_vehicle(lott
 def test_coordinated_rounding_has_no_bias(lottery):
     probability, energy_kwh, count = lottery
     choices, trials = station_lottery(probability, energy_kwh=energy_kwh, count=count), 1000
-    slots, rng = Slots.of(choices), np.random.default_rng(9)
+    slots, rng = Slots.of(choices, choices.game.fleet.count), np.random.default_rng(9)
     expected = (count[:, None] * probability)[choices.stops.driver, choices.stops.station]
     draws = np.array([slots.draw(rng) for _ in range(trials)])
     # A fraction lies in at most two slots, so a stop's variance is at most that of two coins.

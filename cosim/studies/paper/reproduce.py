@@ -39,7 +39,7 @@ def reproduce_paper(study: Study, replications: int, noise_replications: int, se
     check_count("noise_replications", noise_replications, most=REPLICATIONS)
     city, game = study.scenario, study.scenario.at(HOUR)
 
-    solved = solve_policies(study, city.hours, SolveOptions())
+    solved = solve_policies(study, city.hours, Rules(SolveOptions()))
     tables = _policy_tables(city, solved)
 
     rounds = Rules(SolveOptions("paper")).solve(game, None)

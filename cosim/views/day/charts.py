@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim.common.words import clock, periods
+from cosim.common.words import clock, counted, periods
 from cosim.views.day.hours import Day
 from cosim.views.kit.blocks import (
     BLUE,
     FIRST_PANELS,
+    GREEN,
     GREY,
     INK,
     MOST_STATIONS,
@@ -24,6 +25,7 @@ from cosim.views.kit.blocks import (
 )
 from scenarios.model import Floats, Indices
 
+_SLOW_KW = 22.0
 _SPREAD = 2  # Standard deviations to either side.
 _MOST_ITERATIONS = 400  # Points on a line.
 _SIDE_BY_SIDE: dict[Mark, Mark] = {"line": "bar", "band": "whisker"}  # Nothing joins one station to the next.
@@ -53,7 +55,7 @@ def overloads(day: Day) -> Grid:
     exact = not day.simulated or day.results.violations["exact_overload_probability"].notna().all()
     source = "computed from the drivers' choices" if exact else "as a share of the simulated days"
     caption = f"The odds, in %, that an hour's drivers ask for more than the limit, {source}.{_subset(day)}"
-    ids = day.city.stations.ids[shown].tolist()
+    ids = day.labels[shown].tolist()
     return Grid("overloads", "When stations overload", caption, ids, day.hours, day.odds[:, shown].T)
 
 
@@ -64,10 +66,53 @@ def waits(day: Day) -> Chart:
         Series("Mean", "line", BLUE, mean),
         Series("95th percentile", "dot", VERMILION, day.stations("waits", "wait_p95_min")),
     ]
-    caption = "The time in the queue, for drivers who need energy."
+    if day.city.behaviour.station_time:
+        series.insert(2, Series("Expected", "dot", INK, day.stations("waits", "expected_wait_min")))
+    caption = "The time in the queue. Where only a few days have a queue, the interval is too narrow."
     if not (mean > 0).any():
         caption = "No driver had to wait."
     return _by_station(day, "waits", "Waits for a charger", caption, "Wait (min)", series)
+
+
+def time_by_hour(day: Day) -> Chart:
+    table = day.results.hour_totals.set_index("hour").reindex(range(day.hours[0], day.hours[-1] + 1))
+    driving, waiting, total = (table[f"{name}_min"].to_numpy(float) for name in ("travel", "wait", "total"))
+    queued = driving + np.nan_to_num(waiting)
+    series = [
+        Series("Driving", "bar", BLUE, driving),
+        Series("Waiting", "bar", VERMILION, queued, driving),
+        Series("Charging, beyond any stay", "bar", GREEN, np.fmax(total, queued), queued),
+    ]
+    caption = "The average driver's time from setting out to leaving, less any stay."
+    hours = table.index.to_numpy(float)
+    return Chart(
+        "time",
+        "Where the time goes",
+        caption,
+        "Hour of departure (h)",
+        "Time (min)",
+        hours,
+        [Panel("", series)],
+    )
+
+
+def chargers_by_hour(day: Day) -> Chart:
+    """The run's own hours. Later ones would lack the next day's vehicles."""
+    hours, stations = np.arange(day.hours[0], day.hours[-1] + 1), day.city.stations
+    use = np.zeros((len(hours), len(stations)))
+    metered = day.stations("meters", "charger_use")[: len(hours)]
+    use[: len(metered)] = metered * stations.chargers
+    panels = []
+    is_slow = stations.charger_kw <= _SLOW_KW
+    for name, group in ((f"Up to {_SLOW_KW:g} kW", is_slow), ("Faster", ~is_slow)):
+        if chargers := stations.chargers[group].sum():
+            taken = Series("Taken", "bar", BLUE, 100 * use[:, group].sum(axis=1) / chargers)
+            panels.append(Panel(f"{name}: {counted(int(chargers), 'charger')}", [taken]))
+    caption = "The share of the city's chargers with a car plugged in, whether it charges or stands idle."
+    labels = "Hour (h)", "Chargers taken (%)"
+    return Chart(
+        "chargers", "Chargers in use", caption, *labels, hours.astype(float), panels or [Panel("", [])]
+    )
 
 
 def prices(day: Day) -> Chart:
@@ -109,9 +154,10 @@ def convergence(day: Day) -> Chart:
 def _subset(day: Day) -> str:
     """A sentence on which stations are shown, unless it is all of them in their own order."""
     stations = len(day.city.stations)
+    first = "busiest" if day.is_about_time else "most pressed"
     if stations > MOST_STATIONS:
-        return f" Only the {MOST_STATIONS} most pressed of {stations:,} stations are here, the worst first."
-    return " The most pressed stations come first." if stations > FIRST_PANELS else ""
+        return f" Only the {MOST_STATIONS} {first} of {stations:,} stations are here, in that order."
+    return f" The {first} stations come first." if stations > FIRST_PANELS else ""
 
 
 def _shown(day: Day) -> Indices:
@@ -122,7 +168,7 @@ def _shown(day: Day) -> Indices:
 def _by_station(day: Day, name: str, title: str, caption: str, y_label: str, all_: Sequence[Series]) -> Chart:
     """Series of the shape (hours, stations): a panel for each station, or for one hour a row of stations."""
     shown, caption = _shown(day), caption + _subset(day)
-    ids, series = day.city.stations.ids[shown].tolist(), [each for each in all_ if np.isfinite(each.y).any()]
+    ids, series = day.labels[shown].tolist(), [each for each in all_ if np.isfinite(each.y).any()]
     if len(day.hours) == 1:
         row = [
             replace(_cut(each, (0, shown)), mark=_SIDE_BY_SIDE.get(each.mark, each.mark)) for each in series

@@ -1,12 +1,14 @@
 """The tables of `solve` and `run` as arrays by hour."""
 
+from collections import defaultdict
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cosim.common.findings import Findings
-from scenarios.model import Floats, Indices
+from scenarios.model import Flags, Floats, Indices, Labels
 
 NOTABLE_ODDS = 0.05  # From here on, a station is said to overload.
 
@@ -19,7 +21,7 @@ class Day:
         self.results, self.city = results, results.scenario
         self.options = results.summary["options"]
         self.hours: list[int] = [entry["hour"] for entry in results.summary["hours"]]
-        self.vehicles: int = sum(entry["vehicles"] for entry in results.summary["hours"])
+        self.vehicles: int = round(sum(entry["vehicles"] for entry in results.summary["hours"]))
         self.simulated = "violations" in results.tables
 
     def stations(self, table: str, column: str) -> Floats:
@@ -29,6 +31,45 @@ class Day:
     def roads(self, table: str, column: str) -> Floats:
         """A column with the shape (hours, roads)."""
         return self.results.tables[table][column].to_numpy(float).reshape(len(self.hours), -1)
+
+    @cached_property
+    def labels(self) -> Labels:
+        """What each station is called: its name, with its id if another has the same."""
+        ids, names = pd.Series(self.city.stations.ids), pd.Series(self.city.stations.name)
+        return (
+            names.where(~names.duplicated(keep=False), names + " (" + ids + ")")
+            .where(names != "", ids)
+            .to_numpy(object)
+        )
+
+    @cached_property
+    def totals(self) -> dict[str, Any]:
+        """A simulated day's figures. One that is blank, or that an earlier release did not store, is NaN."""
+        stored = {name: value for name, value in self.results.summary["day"].items() if value is not None}
+        return defaultdict(lambda: np.nan, stored)
+
+    def by_station(self, column: str) -> Floats:
+        """A column of `station_totals`, likewise."""
+        return self.results.station_totals.reindex(columns=[column])[column].to_numpy(float)
+
+    @cached_property
+    def may_overload(self) -> Flags:
+        """The stations whose chargers can draw more than their limit."""
+        return (
+            np.sum(self.limit_kwh < self.city.stations.chargers * self.city.stations.charger_kw, axis=0) > 0
+        )
+
+    @cached_property
+    def is_about_time(self) -> bool:
+        """Whether drivers' time is the news, rather than limits."""
+        return "total_min" in self.results.summary.get("day", ()) and (
+            self.city.behaviour.station_time or not self.may_overload.any()
+        )
+
+    @cached_property
+    def peak_use(self) -> Floats:
+        """The share of each simulated station's chargers that is taken in its fullest hour, on average."""
+        return self.stations("meters", "charger_use").max(axis=0, initial=0.0)
 
     @cached_property
     def expected_kwh(self) -> Floats:
@@ -77,7 +118,9 @@ class Day:
 
     @cached_property
     def ranking(self) -> Indices:
-        """Stations from the most pressed on: by odds of overload, then surcharge, then load."""
+        """The busiest stations first, or the most pressed: by odds of overload, surcharge and load."""
+        if self.is_about_time:
+            return np.argsort(-self.by_station("vehicles"), kind="stable")
         odds = self.daily_odds if self.simulated else self.odds.max(axis=0)
         percents = np.nan_to_num(100 * odds).round()
         keys = (self.expected_kwh.max(axis=0), self.surcharge_per_kwh.max(axis=0), percents)

@@ -1,6 +1,7 @@
 """What the views of the studies share."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 
 import pandas as pd
@@ -20,18 +21,25 @@ from cosim.views.kit.blocks import (
 )
 from cosim.views.kit.tables import stored_table
 
-_COMPARED = ("cost", "travel_min", "wait_min", "overloaded_station_hours")
+_COMPARED = ("cost", "travel_min", "wait_min", "total_min", "overloaded_station_hours")
+_INTERVALS = (
+    "Ranges in brackets are 95% confidence intervals. A figure marked ~ rests on a handful of events, so its "
+    "interval is too narrow."
+)
 DAY = {
     "cost": "cost per\nvehicle",
     "travel_min": "travel\nmin",
     "wait_min": "mean wait\nmin",
     "wait_p95_min": "95% wait\nmin",
+    "charge_min": "charge\nmin",
+    "total_min": "in all\nmin",
+    "unserved_vehicles": "unserved\nvehicles",
     "overloaded_station_hours": "overloaded\nstation-hours",
 }
 
 
 def study_answer(question: str, sentences: list[str]) -> Answer:
-    return Answer(question, sentences, notes=["Ranges in brackets are 95% confidence intervals."])
+    return Answer(question, sentences, notes=[_INTERVALS])
 
 
 def pictures(figures: Mapping[str, tuple[str, Figure]]) -> Section:
@@ -57,7 +65,7 @@ def estimates(groups: list[pd.DataFrame], headings: Mapping[str, str]) -> dict[s
 
     def cell(rows: pd.DataFrame) -> str:
         mean, high = rows[["mean", "high"]].iloc[-1] if len(rows) else (math.nan, math.nan)
-        return figure(mean) + (f" ± {figure(high - mean, 2)}" if high > mean else "")
+        return "~" * _is_rough(rows) + figure(mean) + (f" ± {figure(high - mean, 2)}" if high > mean else "")
 
     return {
         heading: [cell(where(rows, measure=name)) for rows in groups] for name, heading in headings.items()
@@ -65,14 +73,21 @@ def estimates(groups: list[pd.DataFrame], headings: Mapping[str, str]) -> dict[s
 
 
 def levels(rows: pd.DataFrame) -> str:
-    cost, travel, wait, overloads = (figure(one(rows, measure=measure)["mean"]) for measure in _COMPARED)
+    mean = defaultdict(lambda: math.nan, zip(rows["measure"], rows["mean"], strict=True))
+    charging = f", {figure(mean['charge_min'])} of charging" * (mean["charge_min"] >= 0)
+    unserved = mean["unserved_vehicles"]
     return (
-        f"a vehicle's trip costs {cost}, with {travel} minutes of driving and {wait} of waiting, and "
-        f"{overloads} station-hours are overloaded"
+        f"a vehicle's trip costs {figure(mean['cost'])}, with {figure(mean['travel_min'])} minutes of driving"
+        f"{charging} and {figure(mean['wait_min'])} of waiting, and "
+        f"{figure(mean['overloaded_station_hours'])} station-hours are overloaded"
+        + f"; {figure(unserved)} vehicles a day leave unserved, and pay for no energy"
+        * (unserved > 0)
     )
 
 
 def changes(rows: pd.DataFrame) -> str:
+    """Where more drivers go unserved, a lower cost or time is no saving, and is not given as one."""
+
     def change(measure: str) -> str:
         row, name = one(rows, measure=measure), NAMES[measure]
         difference, low, high = row["difference"], row["low"], row["high"]
@@ -83,4 +98,28 @@ def changes(rows: pd.DataFrame) -> str:
         size = with_interval(abs(difference), *sorted((abs(low), abs(high))))
         return f"{name.label.lower()} {'up' if difference > 0 else 'down'} by {size} {name.unit}".rstrip()
 
-    return "; ".join(map(change, _COMPARED))
+    measures = [measure for measure in _COMPARED if measure in set(rows["measure"])]
+    if not (unserved := one(rows, measure="unserved_vehicles"))["difference"]:
+        return "; ".join(map(change, measures))
+    if unserved["low"] <= 0 <= unserved["high"]:
+        return "; ".join(map(change, ["unserved_vehicles", *measures]))
+    return f"{change('unserved_vehicles')} a day, so costs and times do not compare"
+
+
+def _is_rough(rows: pd.DataFrame) -> bool:
+    return bool(len(rows) and rows["mean"].iloc[-1] > 0 and rows.iloc[-1].get("rough", False))
+
+
+def headline_measures(measures: pd.DataFrame) -> list[str]:
+    """The six that figures show. Where drivers go unserved, their number stands beside the cost."""
+    time = "total_min" if "total_min" in set(measures["measure"]) else "travel_min"
+    unserved = ["unserved_vehicles"] * bool(where(measures, measure="unserved_vehicles")["mean"].any())
+    return [
+        "cost",
+        *unserved,
+        time,
+        "wait_min",
+        "wait_p95_min",
+        "overloaded_station_hours",
+        "relative_violation",
+    ][:6]

@@ -13,9 +13,10 @@ import cosim
 from cosim.common.parallel import Machines
 from cosim.common.progress import silent
 from cosim.day.histogram import LEAST_WAIT_MIN, RELATIVE_ERROR
-from cosim.day.hours import Rules, solve_hours
+from cosim.day.hours import Rules
 from cosim.day.realization import Realization
 from cosim.day.replications import Day, replicate
+from cosim.day.solve import solve_hours
 from cosim.equilibrium.options import SolveOptions
 from tests.cosim.day.town import town
 from tests.paths import CASES

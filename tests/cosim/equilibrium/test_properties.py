@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solve import solve_hour
 from cosim.equilibrium.spending import spending
+from cosim.equilibrium.waits import Waits
 from scenarios.errors import InputError, NotConvergedError
 from scenarios.model import NONE, Ragged
 from tests.benchmarks.cities import grid
@@ -150,7 +151,7 @@ def test_a_warm_start_drops_a_toll_that_keeps_everyone_away():
 
 def test_a_wait_counts_like_a_fee_at_the_value_of_time():
     game, wait_h = grid(40), np.array([0.0, 0.01, 0.05, 0.0, 0.02, 0.0])
-    waited = solve_hour(game, wait_h=wait_h)
+    waited = solve_hour(game, waits=Waits(wait_h))
     paid = solve_hour(altered(game, "stations", fee=game.stations.fee + 44 * wait_h))
     assert abs(flows(waited.strategies) - flows(paid.strategies)).max() < 1e-5
 

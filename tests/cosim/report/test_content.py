@@ -31,7 +31,7 @@ def test_the_answer_says_where_when_how_often_and_how_long(queueing, saved):
 @pytest.mark.parametrize(
     ("changes", "options", "said"),
     [
-        ({"limits": ("", "")}, {}, "No station has a limit"),
+        ({"limits": ("", "")}, {}, "Every driver is served"),
         ({"limits": (900, 900), "chargers": (40, 40)}, {}, "Each station keeps its limit"),
         ({"limits": (900, 900), "chargers": (40, 40)}, {"hour": 22}, "No driver had to wait"),
         ({}, {"limits": False, "keep_trips": "all"}, "even the expected load passes them"),
