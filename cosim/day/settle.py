@@ -119,7 +119,7 @@ class _Belief:
         return self.uses[row].waits(self.wait_h[row], self.slowdown[row], before_h, self._now_h - before_h)
 
     def learn(self, uses: list[Use], met: MetWaits, share: float) -> None:
-        prior = _PRIOR_PICKS * met.days.sum()
+        prior = np.maximum(_PRIOR_PICKS * met.days.sum() - met.picks.sum(axis=0), 0.0)
         newcomer_h = met.newcomer_h(np.array(self.hours, float)[:, None] + np.zeros(self.wait_h.shape))
         wait_h = (met.wait_h.sum(axis=0) + prior * newcomer_h) / (met.picks.sum(axis=0) + prior)
         self.wait_h += share * (wait_h - self.wait_h)

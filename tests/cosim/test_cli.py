@@ -47,7 +47,7 @@ def test_every_argument_of_a_function_is_a_flag_unless_it_takes_python_objects(n
 
 
 def test_run_prints_results_and_finds_a_new_folder_each_time(command, tmp_path):
-    write_town(tmp_path / "town", stations=("[bold]", "<script>$x_$"))
+    write_town(tmp_path / "town", stations=("[bold]", "<script>$x_$"), limits=(190, 400))
     status, out, err = command("run", "town", "--replications", 3)
     assert status == 0
     assert [line.split()[0] for line in out.splitlines()[6:8]] == ["[bold]", "<script>$x_$"]

@@ -40,6 +40,9 @@ def days(draw, troubled=False):
         rest["hourly_roads"] = {"background_veh_h": up_to(8, (24, len(ENDS)))}
     if draw(st.booleans()):
         rest["hourly_stations"] = {"limit_kwh": up_to(200, (24, 3)) * (rng.random((24, 3)) < 0.8)}
+    if draw(st.booleans()):
+        drivers["stay_min"] = up_to(120, size)
+        sites.parking[rng.integers(3)] = False
     if troubled:
         drivers["patience_min"] = np.where(
             rng.random(size) < draw(st.booleans()) * 0.7, up_to(30, size), np.inf

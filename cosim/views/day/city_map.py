@@ -90,7 +90,7 @@ class CityMap(Map):
             columns["realized"] = day.stations("violations", "mean_kwh")
             columns["wait"] = day.stations("waits", "wait_min")
         return {
-            "ids": stations.ids.tolist(),
+            "ids": day.labels.tolist(),
             "at": packed(self.placed[0][stations.node], "f4"),
             "chargers": stations.chargers.tolist(),
             "ranking": day.ranking.tolist(),

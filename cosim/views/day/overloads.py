@@ -18,7 +18,11 @@ def _pressed(day: Day) -> list[int]:
 
 def sentences(day: Day) -> Iterator[str]:
     if day.is_about_time and not day.may_overload.any():
-        yield "No station's chargers can draw more than a limit, so no meter exceeds one."
+        if np.isfinite(day.limit_kwh).any():
+            yield (
+                "No station's chargers can draw more than its limit, so no meter exceeds one. Where an hour's "
+                "drivers ask for more, they queue."
+            )
     else:
         yield from [headline(day)] * day.is_about_time
         yield from _overloads(day, _pressed(day))

@@ -33,7 +33,7 @@ def test_a_queue_comes_off_the_limit_and_turns_drivers_away(tmp_path):
     for hour in (21, 22, 23):
         owed = queued_kwh(closed.trips, hour).xs("near", level="station")
         assert near.loc[hour, "backlog_kwh"] == pytest.approx(owed[0])
-        assert near.loc[hour, "expected_wait_h"] > 0
+        assert near.loc[hour, "expected_wait_h"] > 0 or not owed[0]
         assert near.loc[hour, "expected_kwh"] <= max(300 - owed[0], 0) + 1e-3
         row = closed.backlog.set_index(["hour", "station"]).loc[hour, "near"]
         assert row["owed_kwh"] == pytest.approx(owed.sum() / 12)

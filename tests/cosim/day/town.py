@@ -3,6 +3,7 @@
 import csv
 
 import cosim
+from cosim.views import view
 
 ODD_NAMES = ("<script>", "=1+1", "$x_$", "[bold]", "007", "NA", "'quoted", 'a,"b"', "東京")
 
@@ -47,3 +48,9 @@ def write_town(
 
 def town(tmp_path, **changes):
     return cosim.load(write_town(tmp_path / "town", **changes))
+
+
+def said(results):
+    """All the words that the terminal and the report give as the answer."""
+    answer = view(results.kind).answer(results)
+    return " ".join([answer.headline, *answer.sentences, *answer.notes, *results.summary.get("notes", [])])

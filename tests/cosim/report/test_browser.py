@@ -105,7 +105,7 @@ def test_the_map_zooms_moves_and_fits_again(page, saved):
 
 @pytest.mark.parametrize("names", [("<script>", "</script><!--"), ("=1+1", "$x_$"), ("<i>a", "{{ 1 }}")])
 def test_names_stay_text(page, tmp_path, names):
-    results = cosim.run(town(tmp_path, stations=names), replications=2, workers=1)
+    results = cosim.run(town(tmp_path, stations=names, limits=(190, 400)), replications=2, workers=1)
     page.open(written(results, tmp_path / "page"))
     assert page.text("#answer li").startswith(f"{names[0]} overloads")
     for selector in (".station b", ".grid tbody th", ".rows td:first-child", "[data-chart=demand] h3"):
@@ -145,7 +145,7 @@ def test_days_without_driving_or_patience_can_be_replayed(page, tmp_path, fleet,
     page.find("#play").click()
     page.wait_until(lambda: not page.text("#clock").endswith(":00"))
     assert said in page.text("main")
-    assert len(results.figures()) == 6
+    assert len(results.figures()) == 8
 
 
 def test_a_study_shows_its_findings_and_figures(page, queueing, tmp_path):

@@ -28,15 +28,19 @@ def test_the_answer_says_where_when_how_often_and_how_long(queueing, saved):
         assert fact in text
 
 
+TIGHT = {"limits": (190, 400)}  # Below the chargers' power, so that the limit is the news.
+
+
 @pytest.mark.parametrize(
     ("changes", "options", "said"),
     [
         ({"limits": ("", "")}, {}, "Every driver is served"),
         ({"limits": (900, 900), "chargers": (40, 40)}, {}, "Each station keeps its limit"),
         ({"limits": (900, 900), "chargers": (40, 40)}, {"hour": 22}, "No driver had to wait"),
-        ({}, {"limits": False, "keep_trips": "all"}, "even the expected load passes them"),
-        ({}, {"limits": False, "sampling": "coordinated", "replications": 1}, "on the one day"),
-        ({}, {"closed_loop": True}, "Odds are from 2 simulated days"),
+        (TIGHT, {"limits": False, "keep_trips": "all"}, "even the expected load passes them"),
+        (TIGHT, {"limits": False, "sampling": "coordinated", "replications": 1}, "on the one day"),
+        ({}, {}, "no meter exceeds one"),
+        (TIGHT, {"closed_loop": True}, "Odds are from 2 simulated days"),
         ({"limits": (300, 400)}, {"risk": 0.3}, "risk of an overload within 30%"),
         ({}, {"method": "paper", "hour": 21}, "Convergence"),
     ],
@@ -88,7 +92,7 @@ def test_hours_without_drivers_are_gaps(tmp_path):
 
 
 def test_names_stay_text_in_figures_and_notebooks(tmp_path):
-    results = cosim.run(town(tmp_path, stations=("<script>", "$x_$")), replications=2, workers=1)
+    results = cosim.run(town(tmp_path, stations=("<script>", "$x_$"), **TIGHT), replications=2, workers=1)
     figures = results.figures()
     assert [axes.get_title("left") for axes in figures["demand"].axes] == ["<script>", "$x_$"]
     for name in ("map", "overloads", "demand"):
