@@ -8,10 +8,11 @@ from typer import Argument, Option
 
 from cosim.cli import terminal
 from cosim.cli.command import numbers
-from scenarios.errors import InputError
+from scenarios.errors import InputError, name_some
 
 _NETWORK, _STATIONS, _DRIVERS = "The network", "The stations", "The drivers"
 _COLUMNS = "The columns of --stations and --arrivals"
+_UNUSED_SHOWN = 8
 
 
 def _option(metavar: str, panel: str, text: str) -> Any:
@@ -84,8 +85,20 @@ def init(
         init(**arguments, progress=progress)
     for line in (expanded(folder) / ASSUMPTIONS).read_text(encoding="utf-8").splitlines():
         if not line.startswith(WARNING):  # That has gone to standard error.
-            terminal.paragraph(line, "- ")
+            terminal.paragraph(_shortened(line), "- ")
     terminal.note(f"The scenario is in {folder}. Next: cosim run {shlex.quote(str(folder))}")
+
+
+def _shortened(line: str) -> str:
+    """A register has dozens of columns that are not used."""
+    from cosim.starter.starter import ASSUMPTIONS
+    from scenarios.importers.foreign.sheet import UNUSED
+
+    start, _, listed = line.partition(UNUSED)
+    headings = listed.split(", ")
+    if len(headings) <= 2 * _UNUSED_SHOWN:
+        return line
+    return f"{start}{UNUSED}{name_some(headings, _UNUSED_SHOWN)}, which {ASSUMPTIONS} lists."
 
 
 def _headings(pairs: list[str] | None) -> dict[str, str] | None:

@@ -86,7 +86,7 @@ def init(
     )
     if network is None:
         notes.append("There is no --network, so the roads are Savannah's, with its noon traffic all day.")
-        city, stations = from_scenario(load(_SAVANNAH)), stations or _SAVANNAH / "stations.csv"
+        city = from_scenario(load(_SAVANNAH))
     else:
         units = {"length_unit": length_unit, "speed_unit": speed_unit}
         city = own_network(network, time_unit, notes, nodes=nodes, crs=crs, bbox=bbox, **units)
@@ -99,9 +99,12 @@ def init(
         if arrivals is None
         else read_arrivals(expanded(arrivals), arrivals_column, timezone, notes, of_arrivals)
     )
+    if network is None and placed is None and (profile is None or "stay_min" not in profile.sessions):
+        notes.append("There is no --stations, so the stations are Savannah's, with the paper's prices.")
+        placed, _ = listed_stations(_SAVANNAH / "stations.csv", {}, city, None, [])
     day = demand.plan_day(wishes, profile, placed, notes)
     if placed is None:
-        placed = example_stations(city, origins, day.drivers.max(), day.energy_kwh.mean, wishes.seed, notes)
+        placed = example_stations(city, origins, day, notes)
     demand.check_connectors(wishes, placed)
     placed = with_prices(placed, notes)
     origins = demand.without_cut_off(origins, city, placed, notes)

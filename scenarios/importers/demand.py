@@ -19,7 +19,7 @@ from scenarios.importers.headers import keyword
 from scenarios.importers.network import Network, Trips
 from scenarios.importers.prices import SLOW_KW, allows_parking
 from scenarios.importers.registers import FAST_KW
-from scenarios.model import HOURS, Floats, Scenario
+from scenarios.model import HOURS, Floats, Indices, Scenario
 from scenarios.streams import stream
 
 VALUE_OF_TIME = (18, 70)
@@ -33,6 +33,7 @@ _USUAL_DRIVERS = 500
 _PARTS = 1000  # Of a driver, in the means by hour.
 _USUAL_PEAK_SHARE = 0.3  # Of the stations' power and of their ports, if the number of drivers is left open.
 _SLOW_KWH, _FAST_KWH = (5.0, 20.0), (15.0, 50.0)
+_LONG_STAY_MIN, _LONG_STAY_KW = 60, 11.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +128,7 @@ def _spread(option: str, value: float | Sequence[float] | None, bounds: Bounds) 
 def plan_day(
     wishes: Wishes, profile: Arrivals | None, stations: pd.DataFrame | None, notes: list[str]
 ) -> Day:
-    """Settle what the user left open, so that it suits the stations. None stands for fast ones to come."""
+    """Settle what the user left open, so that it suits the stations. None stands for examples to come."""
     if profile is None:
         notes.append(
             "Arrivals follow a made-up working day that peaks at 17:00. --arrivals gives a real one."
@@ -159,6 +160,28 @@ def plan_day(
     )
 
 
+def example_kw(sessions: pd.DataFrame) -> float:
+    """The power of made-up chargers: slow where a log's cars mostly stay for long."""
+    slow = "stay_min" in sessions and sessions["stay_min"].median() > _LONG_STAY_MIN
+    return _LONG_STAY_KW if slow else FAST_KW
+
+
+def most_plugged_in(day: Day) -> float:
+    """The mean number of a log's cars at made-up chargers, at the fullest time of the day."""
+    sessions = day.sessions.reindex(columns=["hour", "energy_kwh", "stay_min"])
+    sessions = sessions.fillna({"energy_kwh": day.energy_kwh.mean, "stay_min": sessions["stay_min"].mean()})
+    held_min = np.maximum(sessions["stay_min"], 60 * sessions["energy_kwh"] / example_kw(day.sessions))
+    hour = sessions["hour"].to_numpy()
+    return _most_at_once(hour, day.drivers[hour] / np.bincount(hour)[hour], np.asarray(held_min))
+
+
+def _most_at_once(hour: Indices, count: Floats, minutes: Floats) -> float:
+    """The most stays that cover the end of an hour, of this day and of those before it."""
+    since_h = (np.arange(HOURS)[:, None] - np.arange(HOURS)) % HOURS
+    days, rest_h = np.divmod(minutes / 60, HOURS)
+    return max(float(count @ (days + np.clip(rest_h - since[hour], 0, 1))) for since in since_h)
+
+
 def _charges_per_hour(stations: pd.DataFrame, energy_kwh: float, stay_min: float) -> float:
     held_h = np.maximum(energy_kwh / stations["charger_kw"], allows_parking(stations) * stay_min / 60)
     return float((stations["chargers"] / held_h).sum())
@@ -179,7 +202,7 @@ def _stays(sessions: pd.DataFrame, stations: pd.DataFrame | None, notes: list[st
             f"{STAYS[0]}% of drivers want to leave as soon as they can. The others would stay anyway, to "
             f"shop or work: {shares}. These are round figures: stay_min in scenario.toml sets them."
         )
-    nowhere = stations is None or not allows_parking(stations).any()
+    nowhere = "stay_min" not in sessions if stations is None else not allows_parking(stations).any()
     notes.append(f"{told} A stay counts only where parking is true{', which is nowhere here' * nowhere}.")
     return float(mean)
 
@@ -195,7 +218,7 @@ def _energy(
     if "energy_kwh" in sessions:
         notes.append(f"Energy follows those charges: {sessions['energy_kwh'].mean():.1f} kWh on average.")
         return Spread.of(sessions["energy_kwh"].mean()), sessions
-    kw = FAST_KW if stations is None else _median_kw(stations)
+    kw = example_kw(sessions) if stations is None else _median_kw(stations)
     ends, why = (
         (_SLOW_KWH, "a top-up, as most chargers are slow") if kw <= SLOW_KW else (_FAST_KWH, "a fast charge")
     )
@@ -293,11 +316,8 @@ def _describe_parking(scenario: Scenario) -> str:
     ports = stations.chargers[stations.parking].sum()
     if not ports or not fleet.stay_min.any():
         return ""
-    # The stays that cover the end of each hour, of this day and of those before it.
-    since_h = (np.arange(HOURS)[:, None] - np.arange(HOURS)) % HOURS
-    days, rest_h = np.divmod(fleet.stay_min / 60, HOURS)
-    parked = [fleet.count @ (days + np.clip(rest_h - since[fleet.hour], 0, 1)) for since in since_h]
+    parked = _most_at_once(fleet.hour, fleet.count, fleet.stay_min)
     return (
-        f", less where cars stay on. Up to {max(parked):,.0f} drivers at a time are on a stay, and "
+        f", less where cars stay on. Up to {parked:,.0f} drivers at a time are on a stay, and "
         f"{ports:,} chargers allow parking"
     )

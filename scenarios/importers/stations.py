@@ -13,8 +13,8 @@ from scenarios.errors import InputError
 from scenarios.files.problems import quoted, unreadable
 from scenarios.graph import Graph
 from scenarios.importers import coordinates
+from scenarios.importers.demand import Day, example_kw, most_plugged_in
 from scenarios.importers.network import Network, positions
-from scenarios.importers.registers import FAST_KW
 from scenarios.importers.road_classes import note_left_out
 from scenarios.importers.streets import Spot, Streets, usable_nodes
 from scenarios.model import Floats, Indices
@@ -95,28 +95,36 @@ def _snapped(register: pd.DataFrame, path: Path, network: Network, max_snap_m: f
     return register.assign(node=spots["node"], road=spots["road"], reason=reason, **moved)
 
 
-def example_stations(
-    network: Network, origins: Floats, peak_drivers: int, mean_kwh: float, seed: int, notes: list[str]
-) -> pd.DataFrame:
-    """Fast chargers spread over the network, each enough for those to whom it is nearest in the peak hour."""
+def example_stations(network: Network, origins: Floats, day: Day, notes: list[str]) -> pd.DataFrame:
+    """Stations spread over the network, each enough for those to whom it is nearest in the peak hour.
+
+    If a log tells how long its cars stay, they may do so here.
+    """
+    kw, parking = example_kw(day.sessions), "stay_min" in day.sessions
+    peak, chargers_each = (
+        (most_plugged_in(day), 1) if parking else (day.drivers.max(), day.energy_kwh.mean / kw)
+    )
     usable, graph = usable_nodes(network), Graph(network.nodes, network.roads)
     count = min(max(round(math.sqrt(len(usable)) / 3), 3), _MOST_EXAMPLES, len(usable))
-    candidates = stream(seed, "example stations").permutation(usable)[: _CANDIDATES_PER_EXAMPLE * count]
+    candidates = stream(day.wishes.seed, "example stations").permutation(usable)[
+        : _CANDIDATES_PER_EXAMPLE * count
+    ]
     node = _spread(graph, candidates, count)
     minutes = graph.minutes_to(node)
     served = np.bincount(minutes.argmin(axis=0), origins * np.isfinite(minutes).any(axis=0), len(node))
-    expected = peak_drivers * served / (served.sum() or 1)
+    expected = peak * served / (served.sum() or 1)
     rarely_exceeded = expected + 3 * np.sqrt(expected)
     notes.append(
-        f"There is no station list, so {len(node)} example stations with {FAST_KW:g} kW chargers are made up "
+        f"There is no station list, so {len(node)} example stations with {kw:g} kW chargers are made up "
         "and sized for the busiest hour. They are not real: --stations gives your own."
     )
     return pd.DataFrame(
         {
             "station": [f"example{number}" for number in range(1, len(node) + 1)],
             "node": node,
-            "chargers": np.maximum(np.ceil(rarely_exceeded * mean_kwh / FAST_KW), 2).astype(np.int64),
-            "charger_kw": FAST_KW,
+            "chargers": np.maximum(np.ceil(rarely_exceeded * chargers_each), 2).astype(np.int64),
+            "charger_kw": kw,
+            "parking": parking,
         }
     )
 

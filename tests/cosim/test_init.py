@@ -53,6 +53,7 @@ def test_with_no_network_the_roads_and_stations_are_savannahs(tmp_path):
     assert scenario.fleet.count.sum() == pytest.approx(40)
     for column in ("limit_kwh", "supply_kwh", "price_per_kwh", "base_price_per_kwh", "node"):
         assert getattr(scenario.stations, column).tolist() == getattr(original.stations, column).tolist()
+    assert "the stations are Savannah's" in assumptions(tmp_path)
 
 
 def test_a_network_alone_gets_example_stations_and_says_so(tmp_path):
@@ -60,6 +61,24 @@ def test_a_network_alone_gets_example_stations_and_says_so(tmp_path):
     assert "example stations" in assumptions(tmp_path)
     assert scenario.fleet.count.sum() == pytest.approx(500)
     assert (scenario.habit_per, cosim.check(tmp_path)) == ("minute", [])
+
+
+@pytest.mark.parametrize(("stay_min", "kw"), [(30, 100), (600, 11)])
+def test_example_stations_have_room_for_the_stays_of_a_log(tmp_path, stay_min, kw):
+    rows = "".join(f"{hour}:10,5,{stay_min}\n" for hour in range(24))
+    log = write(tmp_path, "log.csv", f"start,kWh,stay_min\n{rows}")
+    stations = cosim.init(tmp_path, arrivals=log, drivers=2400).stations
+    assert stations.parking.all() and (stations.charger_kw == kw).all()
+    plugged_in = 100 * stay_min / 60  # Little's law.
+    assert plugged_in < stations.chargers.sum() < 2 * plugged_in
+
+
+def test_a_long_list_of_unused_columns_is_cut_on_the_terminal_only(tmp_path, capsys):
+    headings = ",".join(f'"Remark, part {number}"' for number in range(60))
+    stations = write(tmp_path, "s.csv", f"node,{headings}\n1{',x' * 60}\n")
+    assert command("init", tmp_path, "--stations", stations) == 0
+    assert "part 7 and 52 more" in capsys.readouterr().out
+    assert "part 59" in assumptions(tmp_path)
 
 
 def test_a_users_city_has_days_that_differ_and_drivers_who_stay(tmp_path):

@@ -58,7 +58,7 @@ def _share_column(sheet: Sheet, start: Moments) -> str:
         return ""
     if share and (whole_day or (regular and not leaves) or not (start.date_column or energy or leaves)):
         return share
-    if whole_day and energy:
+    if whole_day and energy and not leaves:
         message = f"there is one row for each time of day; say what {sheet.heading(energy)} is"
         raise unreadable(
             sheet.table.file, f"{message}, with --column share=HEADING or --column energy=HEADING"

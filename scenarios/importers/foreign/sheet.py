@@ -22,6 +22,7 @@ from scenarios.files.text import tidy
 from scenarios.importers.foreign.roles import Choices, Role
 from scenarios.model import Flags, Floats, Labels
 
+UNUSED = "are not used: "
 _DASHES = ("-", "--", "–", "—", "?", "nan", "#n/a")
 _NUMBERS = Bounds(-1e15, 1e15)
 _FEW_ROWS, _FEW_SHARE = 3, 0.1
@@ -170,8 +171,11 @@ class Sheet:
         self.notes.append(f"These columns of the {kind} are used: {', '.join(used)}.")
         unused = [name for name, heading in headings.items() if name not in self.used and heading[:1] != "#"]
         if unused:
-            listed = dict.fromkeys(headings[name][:60] or "(no heading)" for name in unused)
-            self.notes.append(f"These columns of the {kind} are not used: {', '.join(listed)}.")
+            # No heading has ", " in it here, so the list can be counted.
+            listed = dict.fromkeys(
+                headings[name][:60].replace(", ", ",") or "(no heading)" for name in unused
+            )
+            self.notes.append(f"These columns of the {kind} {UNUSED}{', '.join(listed)}.")
         for role in roles:
             stems = {role.split(name)[0]: name for name in unused}
             alike = nearest(role.name, stems, cutoff=0.85)
