@@ -37,7 +37,9 @@ _FULL_ROUNDS = (12, 20, 32, 48)  # After these, the day is solved in full and tr
 _FIRST_TOL = 0.05  # Of the first round, which finds the paths and any hour that is infeasible.
 # A round rehearses so many vehicles, within so many days; with the whole engine, which is slower, fewer.
 _REHEARSAL, _ENGINE_REHEARSAL = (100_000, 4, 400), (12_000, 2, 100)
+_QUICK_ROWS = 2_500  # With more drivers than this, solving takes long enough to afford more vehicles.
 _SETTLED_H, _SETTLED_SHARE = 0.25 / 60, 0.05  # A stated wait this close to the one met, noise aside, is true.
+_FALSE_ALARMS = 0.08  # The share of stations that chance alone may show as untrue.
 _PRIOR_PICKS = 0.01  # Where fewer than this pick a station on a day, a newcomer's wait stands in for theirs.
 
 
@@ -62,7 +64,7 @@ def settle_waits(
             elif number in _FULL_ROUNDS:
                 solved[hour] = rules.solve(games[hour], solved[hour].equilibrium, waits)
             else:
-                solved[hour] = _step(solved[hour], waits, first)
+                solved[hour] = _step(solved[hour], waits, first, search=number < 4 or number % 3 == 2)
             latest = solved[hour].equilibrium
             uses.append(Use.of(games[hour], latest, rules.power_sharing))
             iterations[hour] += latest.iterations
@@ -128,12 +130,12 @@ class _Belief:
         self.__post_init__()
 
 
-def _step(solved: SolvedHour, waits: Waits, first: Rules) -> SolvedHour:
+def _step(solved: SolvedHour, waits: Waits, first: Rules, search: bool) -> SolvedHour:
     """Any margins of the last full solve stay. Algorithm 1 leaves no paths to go on from."""
     last = solved.equilibrium
     if last.memory is None:
         return replace(first.solve(last.game, last, waits), game=solved.game)
-    return replace(solved, equilibrium=improve_hour(last.game, last, waits))
+    return replace(solved, equilibrium=improve_hour(last.game, last, waits, search))
 
 
 class _Rehearsal(Plan):
@@ -147,6 +149,7 @@ def _rehearse(scenario: Scenario, solved: dict[int, SolvedHour], rules: Rules, n
     is_disrupted = any(cut.target == "station" for cut in scenario.disruptions)
     needs_engine = coordinated or is_shared or is_disrupted or has_patience(scenario)
     vehicles, least, most = _ENGINE_REHEARSAL if needs_engine else _REHEARSAL
+    vehicles *= np.clip(len(scenario.fleet) / _QUICK_ROWS, 1, 5)
     days = 2 * int(np.clip(vehicles / max(scenario.vehicles_in(list(solved)), 1), least, most) / 2)
     days *= 2 if number in _FULL_ROUNDS else 1
     how = Realization(
@@ -178,7 +181,8 @@ def _over_the_day(solved: Mapping[int, SolvedHour], met: MetWaits) -> tuple[Floa
 def _untrue(solved: Mapping[int, SolvedHour], met: MetWaits) -> np.ndarray:
     """The stations whose stated waits are off by more than chance explains, hour by hour.
 
-    The product of the errors of two independent halves has the square of the true error as its mean.
+    The product of the errors of two independent halves has the square of the true error as its mean. Chance
+    still picks out a few stations in a hundred, so among many stations a few are as good as none.
     """
     stated_h = np.array([each.equilibrium.wait_h for each in solved.values()])
     errors_h = np.where(met.picks > 0, met.wait_h / np.maximum(met.picks, 1e-9) - stated_h, 0.0)
@@ -188,7 +192,9 @@ def _untrue(solved: Mapping[int, SolvedHour], met: MetWaits) -> np.ndarray:
     noise = np.sqrt(((picks * (errors_h[0] - errors_h[1]) ** 2 / 2) ** 2).sum(axis=0)) / total
     stated_h, met_h = _over_the_day(solved, met)
     allowed_h = 4 * np.maximum(_SETTLED_H, _SETTLED_SHARE * met_h)
-    return (square - 4 * noise > allowed_h**2) & (total >= 0.1 * met.days.sum())
+    used = total >= 0.1 * met.days.sum()
+    untrue = used & (square - 4 * noise > allowed_h**2)
+    return untrue & (untrue.sum() > _FALSE_ALARMS * used.sum())
 
 
 def _unsettled(

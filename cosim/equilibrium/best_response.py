@@ -67,12 +67,12 @@ def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
         mixes, _, missing = best_responses(game, bounds, mixes, adopt=False, keep=is_careful)
 
 
-def improve(problem: Problem, mixes: Mixes | None) -> tuple[Mixes, Floats]:
-    """One search and some sweeps, for a caller who will soon change the game again; and their changes."""
+def improve(problem: Problem, mixes: Mixes | None, search: bool) -> tuple[Mixes, Floats]:
+    """Some sweeps around any search, for a caller who will soon change the game again; and their changes."""
     game, tolls, rng = problem.game, Tolls(problem.game), np.random.default_rng(0)
     assert mixes is not None
     changes: list[float] = []
-    for searches in (False, True):
+    for searches in (False, True)[: 1 + search]:
         if searches:
             mixes = best_responses(game, lower_bounds(game), mixes, adopt=False).mixes
         set_loads(game.arcs, game.background + driver_loads(game, mixes))

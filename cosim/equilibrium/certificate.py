@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from cosim.equilibrium.bounds import Blend, Bounds, blend_of, cost_ahead, lower_bounds
+from cosim.equilibrium.bounds import MOST_KINDS, Blend, Bounds, blend_of, cost_ahead, lower_bounds
 from cosim.equilibrium.frontier import Frontier, is_new, least_key, new_frontier, pop, push, restart
 from cosim.equilibrium.game import (
     Game,
@@ -74,6 +74,7 @@ class _Bench(NamedTuple):
     uses: Records  # By arc: what the driver does there.
     listed: Indices  # The arcs that the driver uses or is used to.
     surplus: Floats  # By node: flow in less flow out; zero between drivers.
+    charging: Floats  # Room for that of a `Blend`.
 
 
 def certify_hour(
@@ -127,7 +128,8 @@ def _check_drivers(game: Game, strategies: Strategies) -> tuple[Floats, Floats]:
         uses = np.zeros(len(game.arcs), USE)
         uses["open"][game.out_arcs] = True
         nodes = len(game.through)
-        bench = _Bench(new_frontier(nodes), uses, np.zeros(len(uses), np.int64), np.zeros(nodes))
+        listed, charging = np.zeros(len(uses), np.int64), np.zeros(MOST_KINDS)
+        bench = _Bench(new_frontier(nodes), uses, listed, np.zeros(nodes), charging)
         _check_batch(
             game, bounds, roads, stations, bench, first, min(first + size, drivers), distance, imbalance
         )
@@ -172,7 +174,8 @@ def _check_batch(
                 uses[arc].usual = True
         listed = bench.listed[:size]
         imbalance[index] = _imbalance(game, driver, uses, listed, bench.surplus)
-        distance[index] = _distance(game, bounds, bench.frontier, driver, uses, listed)
+        blend = blend_of(bounds, driver, bench.charging)
+        distance[index] = _distance(game, bounds.ahead, blend, bench.frontier, driver, uses, listed)
         for arc in listed:
             uses[arc].flow, uses[arc].usual, uses[arc].listed = 0.0, False, False
 
@@ -207,15 +210,20 @@ def _imbalance(game: Game, driver: Record, uses: Records, listed: Indices, surpl
 
 @subkernel
 def _distance(
-    game: Game, bounds: Bounds, frontier: Frontier, driver: Record, uses: Records, listed: Indices
+    game: Game,
+    ahead: Floats,
+    blend: Blend,
+    frontier: Frontier,
+    driver: Record,
+    uses: Records,
+    listed: Indices,
 ) -> float:
     """An upper bound on the distance of any probability from the driver's best response."""
-    blend = blend_of(bounds, driver)
     total = 1.0
     for index in listed:
         total += abs(marginal_cost(game.arcs[index], driver, uses[index].flow, uses[index].usual))
     leeway = 0.0
-    while not _find_potentials(game, bounds.ahead, blend, frontier, driver, uses, listed, leeway, total):
+    while not _find_potentials(game, ahead, blend, frontier, driver, uses, listed, leeway, total):
         leeway = max(2 * leeway, 1e-14 * total)
         if not leeway < 2 * total:
             return np.inf

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.equilibrium.balance import TIE
-from cosim.equilibrium.bounds import Blend, Bounds, blend_of, cost_ahead
+from cosim.equilibrium.bounds import MOST_KINDS, Blend, Bounds, blend_of, cost_ahead
 from cosim.equilibrium.frontier import Frontier, is_new, least_key, new_frontier, pop, push, restart
 from cosim.equilibrium.game import Game, Record, Records, entry_cost, may_take
 from scenarios.compiled import subkernel
@@ -26,6 +26,7 @@ class Search(NamedTuple):
     marginal: Floats  # By slot. Arcs without a slot cost their `entry_cost`.
     taken: Indices  # The arcs of the path.
     is_taken: Flags  # By arc; false between searches.
+    charging: Floats  # Room for that of a `Blend`.
 
 
 def new_search(game: Game) -> Search:
@@ -37,6 +38,7 @@ def new_search(game: Game) -> Search:
         np.zeros(arcs),
         np.zeros(arcs, np.int64),
         np.zeros(arcs, bool),
+        np.zeros(MOST_KINDS),
     )
 
 
@@ -78,7 +80,8 @@ def _label(
     """
     arcs, frontier = game.arcs, search.frontier
     nodes, tally = frontier.nodes, frontier.tally[0]
-    sink, roads, blend = len(nodes) - 1, len(arcs) - game.allowed.shape[1], blend_of(bounds, driver)
+    sink, roads = len(nodes) - 1, len(arcs) - game.allowed.shape[1]
+    blend = blend_of(bounds, driver, search.charging)
     restart(frontier)
     _set_start(nodes[sink], tally, below)
     _set_start(nodes[driver.origin], tally, 0.0)

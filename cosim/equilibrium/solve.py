@@ -49,10 +49,10 @@ def solve_hour(
     return conclude(problem, attempt, began)
 
 
-def improve_hour(game: Scenario, start: Equilibrium, waits: Waits) -> Equilibrium:
+def improve_hour(game: Scenario, start: Equilibrium, waits: Waits, search: bool) -> Equilibrium:
     """A step towards the equilibrium under other waits. Nothing is checked, so its residual is NaN."""
     began, problem = time.perf_counter(), pose(game, start.options, waits)
-    mixes, changes = best_response.improve(problem, _warm_start(problem, start))
+    mixes, changes = best_response.improve(problem, _warm_start(problem, start), search)
     unchecked = Certificate(np.nan, np.nan, np.nan, np.nan, None)
     tolls = problem.game.arcs["multiplier"].copy()
     return conclude(

@@ -180,7 +180,7 @@ def _stations(axes: Axes, day: Day, points: Floats) -> PathCollection:
     nodes, dot = np.unique(stations.node, return_inverse=True)
     load, few = np.bincount(dot, day.expected_kwh[day.busiest]), len(nodes) <= _MOST_LABELS
     for node in nodes if few else ():
-        name = style.plain(" + ".join(stations.ids[stations.node == node]))
+        name = style.plain(" + ".join(day.labels[stations.node == node]))
         axes.annotate(name, tuple(points[node]), (7, 7), textcoords="offset points", weight="bold")
     look: dict[str, Any] = {"cmap": style.COLOUR_MAP, "vmin": 0, "edgecolor": "white", "zorder": 3}
     return axes.scatter(points[nodes, 0], points[nodes, 1], 110 if few else 30, load, **look)

@@ -56,7 +56,8 @@ def test_a_warm_up_brings_the_queue_of_earlier_hours_to_one_hour(tmp_path):
     """Thirty charges of six minutes at 23:00 keep one charger busy until past 2:00."""
     drivers = [{"count": 30, "hour": 23}, {"count": 1, "hour": 0}]
     cold, warm = (
-        run(one_station(tmp_path, {}, drivers, settings, hours=[0]), 1, hour=0).trips for settings in ("", WARM)
+        run(one_station(tmp_path, {}, drivers, settings, hours=[0]), 1, hour=0).trips
+        for settings in ("", WARM)
     )
     assert len(cold) == len(warm) == 1
     assert cold["depart_h"][0] == warm["depart_h"][0] == cold["plug_in_h"][0]
