@@ -20,8 +20,8 @@ def sentences(day: Day) -> Iterator[str]:
     if day.is_about_time and not day.may_overload.any():
         if np.isfinite(day.limit_kwh).any():
             yield (
-                "No station's chargers can draw more than its limit, so no meter exceeds one. Where an hour's "
-                "drivers ask for more, they queue."
+                "No station's chargers can draw more than its limit, so no meter exceeds one. Where an "
+                "hour's drivers ask for more, they queue."
             )
     else:
         yield from [headline(day)] * day.is_about_time

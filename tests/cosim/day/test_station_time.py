@@ -53,7 +53,7 @@ def test_a_run_warns_of_the_regret_of_drivers_who_count_driving_alone():
 
 
 def test_two_single_chargers_share_a_steady_stream_as_two_md1_queues(tmp_path):
-    """Six vehicles an hour want 10 kWh, and a minute costs 1. The habits are those of a road and a station."""
+    """Six vehicles an hour want 10 kWh, and a minute costs 1. A road and a station each have a habit."""
     rate, charge_min, drive_min, habit = 6, np.array([10, 6]), np.array([1, 8]), 0.8 + 0.8
 
     def wait_min(share):
