@@ -69,6 +69,7 @@ def _mapped_stations(
 ) -> tuple[pd.DataFrame | None, pd.DataFrame]:
     """Nobody asked for an extract's stations, so it is no error if none is of use."""
     if network.sites:
+        notes.append(f"There is no station list. The extract has {len(network.sites):,} charging stations.")
         register = site_register(network.sites, notes)
         try:
             return place_register(register, Path("The extract"), network, reach_m, notes)

@@ -34,6 +34,12 @@ _SOCKETS = {
 }
 _NOT_FOR_CARS = re.compile(r"socket:(mcs|pantograph|type3a|usb|bosch|shimano|xlr|ropd)")
 _OTHER_VEHICLES = ("bicycle", "scooter", "motorcycle", "hgv", "truck", "bus", "boat")
+_NOT_OPEN = ("disused", "abandoned", "construction", "proposed")
+# Those that are read.
+TAGS = re.compile(
+    "amenity|name|operator|brand|capacity|socket:.+|charging_station:output|access|(motor_)?vehicle|"
+    + "|".join(("motorcar", "car", *_OTHER_VEHICLES, *_NOT_OPEN))
+)
 
 
 class _Socket(NamedTuple):
@@ -43,11 +49,11 @@ class _Socket(NamedTuple):
     vehicles: tuple[str, ...]
 
 
-def site_register(sites: Sequence[Site], notes: list[str]) -> pd.DataFrame:
+def site_register(sites: Sequence[Site], notes: list[str], file_rows: Sequence[object] = ()) -> pd.DataFrame:
     """The columns of `read_register`. A site whose sockets differ in power makes a station of each power."""
     guessed: dict[str, list[str]] = defaultdict(list)
-    rows = [row for site in sites for row in _stations(site, guessed)]
-    notes.append(f"There is no station list. The extract has {len(sites):,} charging stations.")
+    numbered = zip(sites, file_rows or [""] * len(sites), strict=True)
+    rows = [row | {"row": number} for site, number in numbered for row in _stations(site, guessed)]
     usual = {
         "number of ports": f"{_USUAL_CHARGERS}",
         "power": f"{_AC_KW:g} kW, or {_DC_KW:g} at a DC socket and {_HOUSEHOLD_KW:g} at a household one",
@@ -60,7 +66,7 @@ def site_register(sites: Sequence[Site], notes: list[str]) -> pd.DataFrame:
 def _stations(site: Site, guessed: dict[str, list[str]]) -> Iterator[dict[str, Any]]:
     tags, sockets = site.tags, _sockets(site.tags)
     name = next((tags[key] for key in ("name", "operator", "brand") if key in tags), "")
-    row: dict[str, Any] = {"station": site.station, "name": " ".join(name.split()), "row": ""}
+    row: dict[str, Any] = {"station": site.station, "name": " ".join(name.split())}
     row |= {"lon": site.lon, "lat": site.lat, "chargers": 0, "charger_kw": 0.0, "connectors": ""}
     if reason := _why_closed(tags, sockets):
         yield row | {"limit_kwh": math.nan, "reason": reason}
@@ -89,7 +95,7 @@ def _stations(site: Site, guessed: dict[str, list[str]]) -> Iterator[dict[str, A
 
 def _why_closed(tags: Mapping[str, str], sockets: Sequence[_Socket]) -> str:
     said = {key for key, text in tags.items() if text.lower() in ("yes", "designated")}
-    if not said.isdisjoint(("disused", "abandoned", "construction", "proposed")):
+    if not said.isdisjoint(_NOT_OPEN):
         return "not open"
     for_cars = "motorcar" in said or "car" in said
     proper = any(socket.usual_kw > _HOUSEHOLD_KW for socket in sockets)

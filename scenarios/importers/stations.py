@@ -77,7 +77,7 @@ def _snapped(register: pd.DataFrame, path: Path, network: Network, max_snap_m: f
         raise unreadable(path, f"{message} only the other way round; swap the two headings")
     if not near[wanted].any() and np.isfinite(metres[wanted]).any():
         message = f"no station is within {max_snap_m:,g} m of the network; the nearest is"
-        advice = "check that both are of one city, or raise --max-snap-m"
+        advice = "give a --network of their city, or raise --max-snap-m"
         raise unreadable(path, f"{message} {metres[wanted].min():,.0f} m away; {advice}")
     reason = np.select(
         [~wanted, near, swapped, np.isinf(metres)],

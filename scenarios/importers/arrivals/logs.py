@@ -39,6 +39,11 @@ def read_log(sheet: Sheet, start: Moments, zone: ZoneInfo | None) -> Arrivals:
     sessions, seconds = sessions[kept].dropna(axis="columns", how="all"), seconds[kept]
     hour = (seconds % DAY_S // 3600).astype(np.int64)
     sheet.notes.append(f"Arrivals follow the {len(hour):,} charges in {sheet.file_name}.")
+    if len(hour) >= HOURS and "stay_min" not in sessions and _are_even(seconds):
+        sheet.notes.append(
+            "Their times are evenly spaced, like a meter's readings, but each row counts as one charge. For "
+            "arrivals to follow a load curve, head its column share."
+        )
     for name, blank in sessions.isna().sum().items():
         if blank:
             what = "energy above 0" if name == "energy_kwh" else "stay"
@@ -52,6 +57,11 @@ def read_log(sheet: Sheet, start: Moments, zone: ZoneInfo | None) -> Arrivals:
         sessions.reset_index(drop=True),
         pd.DataFrame(sorted(sheet.aside), columns=["row", "column", "cell", "reason"]),
     )
+
+
+def _are_even(seconds: Floats) -> bool:
+    steps = np.diff(np.sort(seconds))
+    return bool(0 < steps[0] <= 3600 and np.mean(steps == steps[0]) > 0.9)
 
 
 def _with_own_zones(sheet: Sheet, start: Moments) -> Moments:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from scenarios.files.problems import unreadable
-from scenarios.importers.arrivals.roles import STAY
+from scenarios.importers.arrivals.roles import START, STAY
 from scenarios.importers.foreign import times
 from scenarios.importers.foreign.roles import Role
 from scenarios.importers.foreign.sheet import Sheet, each_distinct
 from scenarios.model import Flags, Floats, Labels
 
+_NOON_S = times.DAY_S / 2
 _DOTTED = re.compile(r"\d\d?(\.[0-5]\d){1,2}")
 _SPAN = re.compile(r"(\d\d?:\d\d) ?[-–] ?\d\d?:\d\d")
 _FRACTION = re.compile(r"0([.,]\d+)?")
@@ -41,6 +42,25 @@ class Moments:
 
 def find_moments(sheet: Sheet, role: Role, date_role: Role) -> Moments | None:
     """The likeliest column that holds more than dates. If it has no dates of its own, another may."""
+    found = _find_moments(sheet, role, date_role)
+    return found and _with_afternoons(sheet, found, first=role is START)
+
+
+def _with_afternoons(sheet: Sheet, moments: Moments, *, first: bool) -> Moments:
+    """AM and PM may have a column of their own. Of two, the start has the first and the end the last."""
+    if (moments.clock_s >= 13 * 3600).any():
+        return moments
+    for column in list(sheet.table.columns)[:: 1 if first else -1]:
+        half = each_distinct(sheet.table[column], lambda text: text.lower().replace(".", "").replace(" ", ""))
+        named = np.isin(half, ("am", "pm"))
+        if _mostly(named, sheet.filled(column)):
+            sheet.use(Role("AM or PM"), column)
+            clock_s = moments.clock_s % _NOON_S + _NOON_S * (half == "pm")
+            return replace(moments, clock_s=np.where(named, clock_s, math.nan))
+    return moments
+
+
+def _find_moments(sheet: Sheet, role: Role, date_role: Role) -> Moments | None:
     doubtful = None
     for column in sheet.candidates(role):
         filled = sheet.filled(column)

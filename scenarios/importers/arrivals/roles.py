@@ -6,11 +6,11 @@ from scenarios.importers.foreign.times import ORDERS
 _OF = "(utc|gmt|local)?(transaction|session|charg(e|ing)(event|session)?|event|lade)?"
 _WHEN = "(date(and)?time|time(stamp)?|ts|dt|at|on|zeit(punkt)?|tijd)?(utc|gmt|local|[a-z]{2,3}t)?"
 _STARTS = (
-    "(plug(ged)?in|(plug)?connect(ion|ed)?)(start)?",
+    "(start)?(plug(ged)?in|(plug)?connect(ion|ed)?)(start)?",
     "arriv(al|ed?)|start(ed)?|begin(n|ning)?|ankunft|d[ée]but|inicio",
 )
 _ENDS = (
-    "unplug(ged)?|plug(ged)?out|(plug)?disconnect(ion|ed)?|connectionend",
+    "unplug(ged)?|(end)?plug(ged)?out|(plug)?disconnect(ion|ed)?|connectionend",
     "depart(ure|ed)?|end(ed|e)?|stop(ped)?|finish(ed)?|abfahrt|fin|eind",
 )
 

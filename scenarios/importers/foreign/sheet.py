@@ -25,6 +25,7 @@ from scenarios.model import Flags, Floats, Labels
 UNUSED = "are not used: "
 _DASHES = ("-", "--", "–", "—", "?", "nan", "#n/a")
 _NUMBERS = Bounds(-1e15, 1e15)
+_THREE_DIGITS = re.compile(r"([1-9][0-9]{0,2})[.,]([0-9]{3})")
 _FEW_ROWS, _FEW_SHARE = 3, 0.1
 
 
@@ -135,7 +136,13 @@ class Sheet:
             return (found[1], factors[found[2].lower()]) if found else (text, factor)
 
         bare, own = zip(*each_distinct(self.table[column] if texts is None else texts, split), strict=True)
-        return self.numbers(column, np.array(bare, object)) * own
+        values = self.numbers(column, np.array(bare, object)) * own
+        # Where the decimal mark is not known, 12,345 is 12.345 kWh whether it counts Wh or kWh.
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            one_reading = own[row] == 1e-3 or (own[row] == 1 and "kwh" in factors)
+            if one_reading and (digits := _THREE_DIGITS.fullmatch(bare[row])):
+                values[row] = float(".".join(digits.groups()))
+        return values
 
     def set_aside(
         self, column: str, wrong: Flags, what: str, advice: str, among: Flags | None = None

@@ -12,6 +12,7 @@ from scenarios.importers.foreign.roles import Role
 FAST_KW = 100.0
 KW = {"kw": 1.0, "w": 1e-3, "mw": 1e3}
 
+_NUMBER_OF = "(number(of)?|num|no(of)?|n|total|anzahl)"
 _SITE = "(station|site|location|pool)"
 _PORTS = "(chargers|ports|charg(e|ing)(points|ports)|evses?|outlets|stalls|sockets|ladepunkte)"
 
@@ -26,7 +27,9 @@ POINT = Role(
     with_unit=["(location|position)?"],
 )
 NODE = Role("node", ["node"])
-CHARGERS = Role("chargers", ["chargers", f"(number(of)?|num|no(of)?|n|total|anzahl)?{_PORTS}(count)?"])
+CHARGERS = Role(
+    "chargers", ["chargers", f"{_NUMBER_OF}?{_PORTS}(count)?", f"{_NUMBER_OF}(points|plugs|connectors)"]
+)
 POWER = Role(
     "power",
     [

@@ -16,6 +16,8 @@ from scenarios.files.problems import quoted, unreadable
 from scenarios.files.schema import SEPARATOR, read_own_ids
 from scenarios.importers.foreign.roles import Choices, Role
 from scenarios.importers.foreign.sheet import Sheet, are_many, each_distinct
+from scenarios.importers.network import Site
+from scenarios.importers.osm_stations import TAGS, site_register
 from scenarios.importers.registers import plugs
 from scenarios.importers.registers.formats import (
     ANY_TABLE,
@@ -54,6 +56,8 @@ def read_register(path: Path, notes: list[str], choices: Choices | None = None) 
     rows = Rows(sheet, next(signed, ANY_TABLE), np.full(len(sheet), "", object))
     notes += filter(None, [rows.form.note])
     places = rows.places()
+    if "lon" in places and not choices and _has_map_tags(rows):
+        return _read_map_tags(rows, places)
     sites = _sites(_ids(rows, STATION), places)
     kind = _kind_of_row(rows, sites)
     rows.leave_out_closed()
@@ -75,6 +79,28 @@ def read_register(path: Path, notes: list[str], choices: Choices | None = None) 
         "station list", (CHARGERS, POWER, CONNECTORS, LIMIT, *TERMS.values()) if not rows.form.sign else ()
     )
     return stations.assign(station=_station_ids(stations)).drop(columns=["site", "level"])
+
+
+def _has_map_tags(rows: Rows) -> bool:
+    tagged = (rows.sheet.table["amenity"] == "charging_station").all()
+    return bool(tagged) and not (rows.has(CHARGERS) or rows.has(POWER))
+
+
+def _read_map_tags(rows: Rows, places: dict[str, Floats | Labels]) -> pd.DataFrame:
+    """An export of OpenStreetMap, as from Overpass, means what an extract does."""
+    sheet, table = rows.sheet, rows.sheet.table
+    ids = [name or f"S{number}" for number, name in enumerate(_ids(rows, STATION), 1)]
+    _check_repeats(rows, np.array(ids, object))
+    keys = {sheet.use(Role(name), name): key for name, key in table.headings.items() if TAGS.fullmatch(key)}
+    values = {key: table[name] for name, key in keys.items()}
+    sites = [
+        Site(name, lon, lat, {key: texts[row] for key, texts in values.items() if texts[row]})
+        for row, (name, lon, lat) in enumerate(zip(ids, places["lon"], places["lat"], strict=True))
+    ]
+    sheet.notes.append("The station list has OpenStreetMap's tags, which are read as in an extract.")
+    stations = site_register(sites, sheet.notes, table.rows.tolist())
+    sheet.account("station list", ())
+    return stations.assign(station=_station_ids(stations.assign(level="")))
 
 
 def _ids(rows: Rows, role: Role) -> Labels:
@@ -155,7 +181,7 @@ def _terms(rows: Rows) -> dict[str, Floats | Labels]:
     for name, role in TERMS.items():
         if not (column := sheet.find(role)):
             continue
-        values = sheet.numbers(column, each_distinct(sheet.table[column], lambda text: _MONEY.sub("", text)))
+        values = sheet.numbers(column, each_distinct(sheet.table[column], _bare_price))
         filled, credible = sheet.filled(column), columns.STATIONS[name].bounds.hold(values)
         meant = role.name in sheet.choices or column == name != "fee"  # Elsewhere, a fee is yes or no.
         if meant or not are_many((filled & ~credible).sum(), filled.sum()):
@@ -168,6 +194,10 @@ def _terms(rows: Rows) -> dict[str, Floats | Labels]:
         flags = sheet.table.flags(sheet.use(PARKING), default=False)
         terms["parking"] = np.where(filled, flags, math.nan)
     return terms
+
+
+def _bare_price(text: str) -> str:
+    return "0" if text.lower() == "free" else _MONEY.sub("", text)
 
 
 def _merge_plugs(ports: pd.DataFrame, ids: Labels, notes: list[str]) -> pd.DataFrame:

@@ -53,6 +53,7 @@ READERS = {
     "units.csv": (test_registers.AFDC_UNITS, check_stations),
     "irve.csv": (test_registers.IRVE, check_stations),
     "points.geojson": (test_registers.GEOJSON, check_stations),
+    "overpass.csv": (test_registers.OVERPASS, check_stations),
     "ports.csv": (PORTS, check_stations),
 }
 

@@ -39,6 +39,9 @@ HEADINGS = {
     "Plug In Date,Plug In Time,Unplug Date,Unplug Time,Consumed (kWh)": "31-Aug-18,23:30,1-Sep-18,01:00,7.5",
     "arrival,dwell_minutes,Price per kWh,Battery kWh,charged_energy_kwh": "2018-08-31T23:30,90,0.4,60,7.5",
     "Beginn;Ende;Energie [kWh]": "31.08.2018 23:30;01.09.2018 01:00;7,5",
+    "Start_plugin;End_plugout;El_kWh": "31.08.2018 23:30;01.09.2018 01:00;7,500",
+    "Start,End,Energy (Wh)": '2018-08-31 23:30,2018-09-01 01:00,"7,500"',
+    "Date,Start,Start AM/PM,End,End AM/PM,kWh": "2018-08-31,11:30,PM,1:00,a.m.,7.5",
     "Start Time,Charging Time,Duration,Energy Delivered (kWh)": "23.30,0:20,1h 30m,7.5 kWh",
 }
 
@@ -70,6 +73,16 @@ def long_log(*more, header="start,end,energy_kwh"):
 @pytest.mark.parametrize("header", HEADINGS)
 def test_columns_are_found_by_role(read, header):
     assert rows(read(f"{header}\n{HEADINGS[header]}\n")) == [[23, 7.5, 90]]
+
+
+def test_a_column_of_am_and_pm(read):
+    assert rows(read("Time,Period,kWh\n12:10,AM,1\n12:20,PM,2\n5:30,pm,3\n")) == [[0, 1], [12, 2], [17, 3]]
+    assert rows(read("Time,Period,kWh\n17:10,PM,1\n8:20,,2\n")) == [[17, 1], [8, 2]]
+
+
+def test_a_meters_readings_are_noticed(read, notes):
+    read("time,kWh\n" + "".join(f"2024-05-13 {hour}:00,{hour + 5}\n" for hour in range(24)))
+    assert "like a meter's readings" in " ".join(notes)
 
 
 def test_the_user_names_the_rest(read):

@@ -96,6 +96,26 @@ def test_geojson_points(read):
         read(GEOJSON.replace("{", '{"crs": {"properties": {"name": "urn:ogc:def:crs:EPSG::25832"}},', 1))
 
 
+OVERPASS = """\
+id,lon,lat,amenity,capacity,socket:type2_combo,socket:type2_combo:output,access,fee
+node/1,7,50,charging_station,6,6,150 kW,,yes
+node/2,7,51,charging_station,4,,,private,no
+"""
+
+
+def test_an_export_of_openstreetmap_is_read_by_its_tags(read, notes):
+    assert read(OVERPASS, "station", "row", "chargers", "charger_kw", "connectors", "reason") == [
+        ("node/1", 2, 6, 150, "CCS", ""),
+        ("node/2", 3, 0, 0, "", "private"),
+    ]
+    assert "These columns of the station list are not used: fee." in notes
+
+
+def test_counts_powers_and_prices_as_people_write_them(read):
+    text = 'node,Number of plugs,Power (W),Price (€/kWh)\n1,3,"22,000",Free\n2,4,"150,000",€0.59\n'
+    assert read(text, "chargers", "charger_kw", "base_price_per_kwh") == [(3, 22, 0), (4, 150, 0.59)]
+
+
 def test_the_national_chargepoint_registry(read):
     text = (
         "name,latitude,longitude,chargeDeviceStatus,connector1Type,connector1RatedOutputKW,connector2Type,"
