@@ -67,7 +67,7 @@ def _chart(chart: Chart) -> Figure:
     rows = -(-len(panels) // columns)
     height_in = 3.6 if len(panels) == 1 else 1.3 + 1.6 * rows
     figure, grid = style.new_figure(rows, columns, height_in=height_in, squeeze=False)
-    y_range = chart.y_range
+    y_range = chart.y_range(FIRST_PANELS)
     for index, (axes, panel) in enumerate(zip(grid.flat, panels, strict=False)):
         _set_axes(axes, chart, y_range)
         axes.set_title(style.plain(panel.title), y=1)  # A given height spares matplotlib the search for one.
@@ -134,9 +134,9 @@ def _grid(grid: Grid) -> Figure:
     axes.set_xticks(range(len(grid.hours)), map(str, grid.hours))
     axes.set_yticks(range(len(stations)), stations)
     some = f": the first {len(stations)} of {len(grid.stations):,}" * (len(stations) < len(grid.stations))
-    axes.set(title=grid.title + some, xlabel="Hour of departure (h)", ylabel="Station")
+    axes.set(title=grid.title + some, xlabel=grid.x_label, ylabel="Station")
     axes.grid(False)
-    figure.colorbar(image, label="Odds of an overload (%)")
+    figure.colorbar(image, label=grid.label)
     return figure
 
 

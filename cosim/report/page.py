@@ -30,7 +30,9 @@ def write_report(results: Findings, folder: Path) -> None:
     _write_figures(results, blocks, folder)
     city_map = next((block.data() for block in blocks if isinstance(block, CityMap)), None)
     charts = {
-        block.name: vars(block) | {"y_range": block.y_range} for block in blocks if isinstance(block, Chart)
+        block.name: vars(block) | {"y_range": block.y_range(FIRST_PANELS), "whole_range": block.y_range()}
+        for block in blocks
+        if isinstance(block, Chart)
     }
     page = _render(
         "report.html.j2",

@@ -75,10 +75,11 @@ def digest(results: Findings) -> list[Table]:
 
 def sections(results: Findings) -> list[Section]:
     day = Day(results)
-    overloads = [charts.overloads(day)] if len(day.hours) > 1 and np.isfinite(day.odds).any() else []
+    has_odds = np.isfinite(day.odds).any() and not day.has_no_limits
+    grids = [charts.overloads] * int(has_odds) + [charts.fullness] * day.is_about_time
     return [
         Section("Map", [CityMap(day)]),
-        Section("Stations", [*overloads, station_table(day)]),
+        Section("Stations", [*(grid(day) for grid in grids if len(day.hours) > 1), station_table(day)]),
         Section("Load", [charts.demand(day)]),
         *([Section("Waits", [charts.waits(day)])] if day.simulated else []),
         Section("Prices", [charts.prices(day)]),

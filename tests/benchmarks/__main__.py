@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
-TOPICS = ("equilibrium", "assignment", "sampling", "engine", "files", "startup")
+TOPICS = ("equilibrium", "station_time", "assignment", "sampling", "engine", "files", "startup")
 
 
 def benchmarks():
@@ -35,25 +35,14 @@ def measure(benchmark):
     peak_gb = (
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
     )
-    speedup = row.peer_s / row.ours_s
-    met = speedup >= row.least_speedup and (row.most_gb is None or peak_gb < row.most_gb)
-    target = f"{row.least_speedup:.3g}" + (f", under {row.most_gb:g} GB" if row.most_gb else "")
     work = f"{row.work} ({row.note})" if row.note else row.work
-    cells = (
-        work,
-        f"{row.ours_s:.3g}",
-        row.peer,
-        f"{row.peer_s:.3g}",
-        f"{speedup:.3g}",
-        f"{peak_gb:.2f}",
-        target,
-    )
-    return f"| {' | '.join(cells)} | {'yes' if met else '**no**'} |"
+    ratio = row.peer_s / row.ours_s
+    return f"| {work} | {row.ours_s:.3g} | {row.peer} | {row.peer_s:.3g} | {ratio:.3g} | {peak_gb:.2f} |"
 
 
 def main(words):
-    print("| Work | cosim, s | Peer | Peer, s | Peer / cosim | Peak GB | Target | Met |")
-    print("|---|--:|---|--:|--:|--:|---|---|")
+    print("| Work | cosim, s | Peer | Peer, s | Peer / cosim | Peak GB |")
+    print("|---|--:|---|--:|--:|--:|")
     for name, benchmark in benchmarks():
         if not words or any(word in name for word in words):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:

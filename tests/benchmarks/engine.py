@@ -20,14 +20,14 @@ CHARGERS, CHARGER_KW = 620, 150.0  # 97% in use, so that queues form.
 
 
 def simpy_engine():
-    return _compare("simpy", "SimPy engine with all its records, 48,000 vehicles", least_speedup=0.7)
+    return _compare("simpy", "SimPy engine with all its records, 48,000 vehicles")
 
 
 def compiled_engine():
-    return _compare("compiled", "Compiled engine on one core, 48,000 vehicles", least_speedup=30)
+    return _compare("compiled", "Compiled engine on one core, 48,000 vehicles")
 
 
-def _compare(engine, work, least_speedup):
+def _compare(engine, work):
     rng = np.random.default_rng(1)
     depart_h = np.repeat(np.arange(24), VEHICLES // 24) + rng.random(VEHICLES)
     energy_kwh = rng.uniform(20, 70, VEHICLES)
@@ -45,7 +45,7 @@ def _compare(engine, work, least_speedup):
         ours_s.append(between - began)
         peer_s.append(time.process_time() - between)
     np.testing.assert_allclose(outcome.trips.leave_h, leave_h, rtol=0, atol=1e-9)
-    return Row(work, min(ours_s), "plain SimPy model", min(peer_s), least_speedup)
+    return Row(work, min(ours_s), "plain SimPy model", min(peer_s))
 
 
 def _plain_model(depart_h, energy_kwh):

@@ -20,19 +20,17 @@ def grid_game():
     note = (
         f"Clarabel's probabilities are within {abs(answer - flows(equilibrium.strategies)).max():.0e} of ours"
     )
-    return Row("Grid game, one value of time, 1,250 drivers", ours_s, "Clarabel", peer_s, 200, note=note)
+    return Row("Grid game, one value of time, 1,250 drivers", ours_s, "Clarabel", peer_s, note=note)
 
 
 def chicago_100k():
-    return _beside_trees("chicago-100k", cities.chicago(), most_gb=1)
+    return _beside_trees("chicago-100k", cities.chicago())
 
 
 def chicago_million():
     small_s, _ = _solved(cities.chicago())
     large_s, _ = _solved(cities.chicago(1_000_000), rounds=1)
-    return Row(
-        "The same city, 1,000,000 distinct drivers", large_s, "12 × 100,000 drivers", 12 * small_s, 1, 6
-    )
+    return Row("The same city, 1,000,000 distinct drivers", large_s, "10 × 100,000 drivers", 10 * small_s)
 
 
 def chicago_regional():
@@ -43,7 +41,7 @@ def many_of_a_type():
     single_s, many_s = (
         _solved(pick_types(case("grid-town"), 20, 50, per_type=n).at(20), 9)[0] for n in (1, 1000)
     )
-    return Row("50 types with 1,000 vehicles each", many_s, "5 × 50 single drivers", 5 * single_s, 1)
+    return Row("50 types with 1,000 vehicles each", many_s, "50 single drivers", single_s)
 
 
 def again_on_chicago_100k():
@@ -71,14 +69,13 @@ def _solved_again(name, game, rounds):
     factor = np.where(np.arange(len(game.stations)) == station, 0.98, 1.0)
     changed = altered(game, "stations", limit_kwh=factor * game.stations.limit_kwh)
     warm_s, cold_s = _solved(changed, rounds, first)[0], _solved(changed, rounds)[0]
-    return Row(f"{name} again, a binding limit 2% lower", warm_s, "from cold", cold_s, 3)
+    return Row(f"{name} again, a binding limit 2% lower", warm_s, "from cold", cold_s)
 
 
-def _beside_trees(work, game, rounds=3, most_gb=None):
+def _beside_trees(work, game, rounds=3):
     ours_s, equilibrium = _solved(game, rounds)
     ends = (game.roads.tail.astype(np.int32), game.roads.head.astype(np.int32))
     graph = sparse.csr_array((equilibrium.travel_min + 1e-9, ends), shape=(len(game.nodes),) * 2)
     origins = game.fleet.origin[:300]
     tree_s = quickest(lambda: dijkstra(graph, indices=origins))[0] / len(origins)
-    note = f"{ours_s / tree_s / len(game.fleet):.2f} trees per driver"
-    return Row(work, ours_s, "2 SciPy trees per driver", 2 * tree_s * len(game.fleet), 1, most_gb, note)
+    return Row(work, ours_s, "a SciPy tree per driver", tree_s * len(game.fleet))

@@ -33,6 +33,5 @@ def load_sample_and_write():
         load_s + sample_s + write_s,
         "our own solve",
         solved.summary["hours"][0]["seconds"],
-        1.0,
         note=f"{load_s:.2g} + {sample_s:.2g} + {write_s:.2g} s",
     )

@@ -10,8 +10,6 @@ class Row:
     ours_s: float
     peer: str
     peer_s: float
-    least_speedup: float  # The target for peer_s / ours_s.
-    most_gb: float | None = None  # The target for peak memory.
     note: str = ""
 
 

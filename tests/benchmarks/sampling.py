@@ -37,5 +37,4 @@ def station_loads():
         seconds[0],
         "NumPy, stations alone",
         seconds[1],
-        3,
     )

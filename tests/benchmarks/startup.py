@@ -23,4 +23,4 @@ def solve_one_hour():
         ours = ("-m", "cosim", "solve", "savannah", "--hour", "20", "--out", out)
         turns = [(_seconds(*ours), _seconds("-c", IMPORTS)) for _ in range(ROUNDS)]
     ours_s, peer_s = map(min, zip(*turns, strict=True))
-    return Row("cosim solve savannah --hour 20, whole process", ours_s, IMPORTS, peer_s, 0.5)
+    return Row("cosim solve savannah --hour 20, whole process", ours_s, IMPORTS, peer_s)

@@ -164,7 +164,7 @@ function setUpChart(holder) {
   }
 
   more.onclick = () => {
-    count = Infinity;
+    [count, chart.y_range] = [Infinity, chart.whole_range];
     draw();
   };
   holder.append(html("div", { class: "key" }, ...key), panels, more);

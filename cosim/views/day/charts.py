@@ -59,6 +59,23 @@ def overloads(day: Day) -> Grid:
     return Grid("overloads", "When stations overload", caption, ids, day.hours, day.odds[:, shown].T)
 
 
+def fullness(day: Day) -> Grid:
+    shown, label = _shown(day), "Chargers taken (%)"
+    caption = f"The share of chargers, in %, with a car plugged in, on average over the hour.{_subset(day)}"
+    hours, use = _charger_use(day)
+    rows = day.labels[shown].tolist(), hours.tolist(), use[:, shown].T
+    return Grid("fullness", "When stations are full", caption, *rows, "Hour (h)", label)
+
+
+def _charger_use(day: Day) -> tuple[Indices, Floats]:
+    """In the run's own clock hours. Later ones would lack the next day's vehicles."""
+    hours = np.arange(day.hours[0], day.hours[-1] + 1)
+    use = np.zeros((len(hours), len(day.city.stations)))
+    metered = day.stations("meters", "charger_use")[: len(hours)]
+    use[: len(metered)] = metered
+    return hours, use
+
+
 def waits(day: Day) -> Chart:
     mean, low, high = (day.stations("waits", f"wait_min{end}") for end in ("", "_low", "_high"))
     series = [
@@ -97,11 +114,8 @@ def time_by_hour(day: Day) -> Chart:
 
 
 def chargers_by_hour(day: Day) -> Chart:
-    """The run's own hours. Later ones would lack the next day's vehicles."""
-    hours, stations = np.arange(day.hours[0], day.hours[-1] + 1), day.city.stations
-    use = np.zeros((len(hours), len(stations)))
-    metered = day.stations("meters", "charger_use")[: len(hours)]
-    use[: len(metered)] = metered * stations.chargers
+    hours, use = _charger_use(day)
+    stations, use = day.city.stations, use * day.city.stations.chargers
     panels = []
     is_slow = stations.charger_kw <= _SLOW_KW
     for name, group in ((f"Up to {_SLOW_KW:g} kW", is_slow), ("Faster", ~is_slow)):

@@ -84,7 +84,7 @@ class CityMap(Map):
             "limit": day.limit_kwh,
             "price": day.stations("station_load", "price_per_kwh"),
             "surcharge": day.surcharge_per_kwh,
-            "odds": day.odds,
+            "odds": day.odds * (np.nan if day.has_no_limits else 1.0),
         }
         if day.simulated:
             columns["realized"] = day.stations("violations", "mean_kwh")

@@ -60,6 +60,11 @@ class Day:
         )
 
     @cached_property
+    def has_no_limits(self) -> bool:
+        """Whether overloads need no place on the page. The paper's game keeps one, since it is about them."""
+        return self.city.behaviour.station_time and bool(np.isnan(self.limit_kwh).all())
+
+    @cached_property
     def is_about_time(self) -> bool:
         """Whether drivers' time is the news, rather than limits."""
         return "total_min" in self.results.summary.get("day", ()) and (

@@ -10,6 +10,7 @@ from cosim.views.kit.blocks import Table
 
 _MOST_NAMED = 3
 _MOST_LISTED = 12
+_UNLIKELY_WAIT_MIN = 60
 _LEAST_VEHICLES = 0.2  # A day. The waits of an hour and station with fewer are no news.
 
 
@@ -48,9 +49,10 @@ def sentences(day: Day) -> Iterator[str]:
     yield from _waits(day)
     if (regret := totals["regret_min"]) >= 0:
         saving = _min(regret) if regret >= 0.1 else "under 0.1 min"
-        luck = totals["regret_min_low"] < regret / 2 or np.isnan(totals["regret_min_low"])
-        doubt = " With so few days, much of that may be their luck." * bool(luck and regret >= 1)
-        yield f"By choosing otherwise, the average driver could save {saving}.{doubt}"
+        low = np.nan_to_num(totals["regret_min_low"])
+        if regret >= 1 and low < regret / 2:
+            saving = f"between {number(low, 1)} and {saving}. More replications narrow that"
+        yield f"By choosing otherwise, the average driver could save {saving}."
 
 
 def table(day: Day) -> Table:
@@ -135,6 +137,8 @@ def _waits(day: Day) -> Iterator[str]:
         yield "No driver had to wait for a charger."
     elif totals["wait_min"] > 0:
         often = waits["vehicles"] >= min(_LEAST_VEHICLES, waits["vehicles"][waits["wait_min"] > 0].max())
+        sound = often & ~waits.get("wait_min_rough", often) & (waits["wait_min"] > 0)
+        often = sound if sound.any() else often
         row = int(waits["wait_min"].where(often).argmax())
         worst, name = waits.iloc[row], day.labels[row % len(day.labels)]
         rough = " That rests on a handful of days with a queue." * bool(worst.get("wait_min_rough", False))
@@ -143,3 +147,5 @@ def _waits(day: Day) -> Iterator[str]:
             f"{figure(worst['wait_min'], 2)} min on average, and up to {figure(worst['wait_p95_min'], 2)} "
             f"min for 95% of them.{rough}"
         )
+        if worst["wait_p95_min"] > _UNLIKELY_WAIT_MIN and np.isinf(day.city.fleet.patience_min).all():
+            yield "These drivers wait however long it takes. The fleet's patience_min lets them move on."

@@ -69,9 +69,9 @@ class Chart:
     def is_blank(self) -> bool:
         return not _finite([each.y for panel in self.panels for each in panel.series]).any()
 
-    @property
-    def y_range(self) -> tuple[float, float]:
-        series = [each for panel in self.panels for each in panel.series]
+    def y_range(self, panels: int | None = None) -> tuple[float, float]:
+        """That of all panels, or of the first so many."""
+        series = [each for panel in self.panels[:panels] for each in panel.series]
         data = _finite([each.y for each in series if each.mark != "limit"])
         limits = _finite([each.y for each in series if each.mark == "limit"])
         if self.log:
@@ -84,7 +84,7 @@ class Chart:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A probability for each station and hour."""
+    """A share for each station and hour."""
 
     name: str
     title: str
@@ -92,6 +92,8 @@ class Grid:
     stations: Sequence[str]
     hours: Sequence[int]
     shares: Floats  # (stations, hours)
+    x_label: str = "Hour of departure (h)"
+    label: str = "Odds of an overload (%)"
 
 
 @dataclass(frozen=True, eq=False)

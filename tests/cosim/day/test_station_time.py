@@ -18,9 +18,7 @@ COUNTING = "[behaviour]\nstation_time = true\n"
 
 
 def counting(scenario, on=True):
-    tables = cosim.load(scenario).tables()
-    settings = dict(tables["settings"].to_numpy()) | {"behaviour.station_time": on}
-    return cosim.Scenario.from_tables(**tables | {"settings": settings})
+    return cosim.load(scenario).changed({"behaviour.station_time": int(on)})
 
 
 def assert_certified(results):
@@ -178,3 +176,13 @@ def test_the_closed_loop_does_not_herd():
     trips = closed.trips
     shares = pd.Series(trips["station"] == "A").groupby([trips["replication"], trips["hour"]]).mean()
     assert shares.between(0.2, 0.8).all()
+
+
+def test_the_other_studies_count_the_waits_too(tmp_path):
+    """On driving alone, all thirty would go to the near station and ask it for 750 kWh."""
+    town = busy(tmp_path, {"limit_kwh": 740})
+    grown = cosim.study_violation(town, per_type=[30], replications=5, workers=1).violation_by_station
+    flaws = {"road_noise_veh_h": [0], "station_noise_kwh": [0], "loss": [0.5], "delay_rounds": [0]}
+    noisy = cosim.study_noise(town, rounds=300, replications=1, workers=1, **flaws).noise_stations
+    for loads in (grown, noisy):
+        assert loads.query("station == 'near'")["expected_kwh"].between(400, 720).all()

@@ -145,7 +145,7 @@ def test_days_without_driving_or_patience_can_be_replayed(page, tmp_path, fleet,
     page.find("#play").click()
     page.wait_until(lambda: not page.text("#clock").endswith(":00"))
     assert said in page.text("main")
-    assert len(results.figures()) == 8
+    assert len(results.figures()) == 9
 
 
 def test_a_study_shows_its_findings_and_figures(page, queueing, tmp_path):
