@@ -228,6 +228,7 @@ def _energy(
         return Spread.of(*ends), sessions
     # A made-up energy must not keep a car longer than the log says that it stayed.
     wanted = stream(wishes.seed, "session energy").uniform(*ends, len(sessions))
+    wanted[np.lexsort([sessions["stay_min"], sessions["hour"]])] = wanted.copy()  # In any order of rows.
     kwh = np.fmin(wanted, kw * sessions["stay_min"] / 60).round(2).clip(lower=0.01)
     notes.append(
         f"The log gives no energy. {told} It is less where the stay is too short for that at {kw:g} kW, so "

@@ -75,7 +75,12 @@ def _snapped(register: pd.DataFrame, path: Path, network: Network, max_snap_m: f
     if swapped.sum() > near.sum():
         message = f"longitude and latitude are swapped: {swapped.sum():,} stations lie on the network"
         raise unreadable(path, f"{message} only the other way round; swap the two headings")
-    if not near[wanted].any() and np.isfinite(metres[wanted]).any():
+    if wanted.any() and np.isinf(metres[wanted]).all():
+        message = (
+            "no station has a valid place; write longitude and latitude in degrees, like -81.09 and 32.08"
+        )
+        raise unreadable(path, message)
+    if wanted.any() and not near[wanted].any():
         message = f"no station is within {max_snap_m:,g} m of the network; the nearest is"
         advice = "give a --network of their city, or raise --max-snap-m"
         raise unreadable(path, f"{message} {metres[wanted].min():,.0f} m away; {advice}")

@@ -209,6 +209,17 @@ def test_a_made_up_energy_fits_into_the_logged_stay(tmp_path):
     assert fleet.energy_kwh[fleet.hour == 17].min() >= 5
 
 
+def test_the_order_of_a_logs_rows_changes_nothing(tmp_path):
+    rows = [f"{8 + row % 3}:{10 + row},{20 * row + 5}\n" for row in range(12)]
+    first, second = (
+        cosim.init(
+            tmp_path / name, arrivals=write(tmp_path, "r.csv", "".join(["start,stay_min\n", *each]))
+        ).fleet
+        for name, each in (("a", rows), ("b", rows[::-1]))
+    )
+    assert first.fleet.energy_kwh.tolist() == second.fleet.energy_kwh.tolist()
+
+
 def test_records_set_the_hours_and_the_energies(tmp_path):
     fleet = cosim.init(
         tmp_path, network=grid(), arrivals=write(tmp_path, "r.csv", samples.RECORDS), drivers=80

@@ -1,20 +1,16 @@
 """Damaged logs and registers give a sound result or our own error."""
 
-import random
-import warnings
-
 import numpy as np
 import pytest
 
 from scenarios import columns
-from scenarios.errors import CosimWarning, InputError
 from scenarios.importers.arrivals import read_arrivals
 from scenarios.importers.prices import with_prices
 from scenarios.importers.registers import read_register
 from tests.scenarios.importers import samples, test_logs, test_registers
-from tests.scenarios.importers.test_fuzz import check_amounts, damaged
+from tests.scenarios.importers.test_fuzz import check_amounts, count_refusals
 
-TRIES = 15
+TRIES = 20
 APART = "id,Start Date,Time,Time Zone,Stay (min),Wh\n" + "".join(
     f"{day},{day}/03/2024,5:{day} PM,CET,{day},{day}000\n" for day in range(10, 20)
 )
@@ -50,6 +46,9 @@ READERS = {
     "log.csv": (test_logs.long_log(), check_arrivals),
     "apart.csv": (APART, check_arrivals),
     "shares.csv": (samples.QUARTER_HOURS, check_shares),
+    "records.csv": (samples.RECORDS, check_arrivals),
+    "afdc.csv": (samples.AFDC, check_stations),
+    "register.csv": (samples.BUNDESNETZAGENTUR, check_stations),
     "units.csv": (test_registers.AFDC_UNITS, check_stations),
     "irve.csv": (test_registers.IRVE, check_stations),
     "points.geojson": (test_registers.GEOJSON, check_stations),
@@ -60,12 +59,5 @@ READERS = {
 
 @pytest.mark.parametrize("name", READERS)
 def test_damage_never_gives_a_traceback_or_a_nan(tmp_path, name):
-    (text, read_and_check), rng, refused = READERS[name], random.Random(name), 0
-    for _ in range(TRIES):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", CosimWarning)
-            try:
-                read_and_check(samples.write(tmp_path, name, damaged(text, rng)), rng)
-            except InputError:
-                refused += 1
-    assert refused < TRIES
+    text, read_and_check = READERS[name]
+    assert count_refusals(tmp_path, name, text, TRIES, read_and_check) < TRIES

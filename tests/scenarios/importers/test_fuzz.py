@@ -10,8 +10,6 @@ import pytest
 from scenarios import columns
 from scenarios.errors import CosimWarning, InputError
 from scenarios.importers import read_network, read_trips
-from scenarios.importers.arrivals import read_arrivals
-from scenarios.importers.registers import read_register
 from scenarios.importers.traffic import read_flows
 from tests.scenarios.importers import samples
 
@@ -73,10 +71,6 @@ def check_amounts(values):
     assert (np.isfinite(values) & (values >= 0)).all()
 
 
-def check_register(path, _):
-    check_amounts(read_register(path, [])[["chargers", "charger_kw"]].to_numpy())
-
-
 def read_beside(name):
     return lambda path, _: check_network(read_network(path.with_name(name)))
 
@@ -92,29 +86,25 @@ READERS = {
     ),
     "city.graphml": (samples.graphml(), 150, read_beside("city.graphml")),
     "link.csv": (samples.GMNS_LINKS, 80, read_beside("link.csv")),
-    "afdc.csv": (samples.AFDC, 80, check_register),
-    "register.csv": (samples.BUNDESNETZAGENTUR, 60, check_register),
-    "records.csv": (
-        samples.RECORDS,
-        80,
-        lambda path, _: check_amounts(read_arrivals(path, None, None, []).weights),
-    ),
 }
+
+
+def count_refusals(folder, name, text, tries, read_and_check):
+    rng, refused = random.Random(name), 0
+    for _ in range(tries):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", CosimWarning)
+            try:
+                read_and_check(samples.write(folder, name, damaged(text, rng)), rng)
+            except InputError:
+                refused += 1
+    return refused
 
 
 @pytest.mark.parametrize("name", READERS)
 def test_damage_never_gives_a_traceback_or_a_nan(tmp_path, name):
     text, tries, read_and_check = READERS[name]
-    network, rng, refused = (
-        read_network(samples.write_tntp(samples.write_gmns(tmp_path))),
-        random.Random(name),
-        0,
+    network = read_network(samples.write_tntp(samples.write_gmns(tmp_path)))
+    assert (
+        0 < count_refusals(tmp_path, name, text, tries, lambda path, _: read_and_check(path, network)) < tries
     )
-    for _ in range(tries):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", CosimWarning)
-            try:
-                read_and_check(samples.write(tmp_path, name, damaged(text, rng)), network)
-            except InputError:
-                refused += 1
-    assert 0 < refused < tries

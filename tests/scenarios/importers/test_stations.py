@@ -5,6 +5,7 @@ import math
 import networkx as nx
 import pytest
 
+import cosim
 from scenarios.errors import InputError
 from scenarios.importers import read_network
 from scenarios.importers.prices import with_prices
@@ -97,6 +98,11 @@ def test_the_largest_distance_is_in_metres(placed):
     with pytest.raises(InputError, match=r"the nearest is 600 m away.*--max-snap-m"):
         placed(north)
     assert placed(north, max_snap_m=601)[0]["#snap_m"].item() == pytest.approx(600, abs=0.1)
+
+
+def test_places_in_metres_are_asked_for_in_degrees(tmp_path):
+    with pytest.raises(InputError, match="in degrees"):
+        cosim.init(tmp_path, stations=write(tmp_path, "s.csv", "x,y\n565000,5934000\n"))
 
 
 def test_swapped_coordinates_are_caught(placed):
