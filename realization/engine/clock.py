@@ -14,8 +14,8 @@ class Rank:
     """Makes the timeouts of one rank. Those of one instant happen in the order in which they were made."""
 
     def __init__(self, env: simpy.Environment, rank: float) -> None:
-        self._env = env
-        self._priorities: Any = count(rank, 2.0**-44)
+        self.env = env
+        self.priorities: Any = count(rank, 2.0**-44)
 
     def at(self, time_h: float, timeout: Any = None) -> Any:
         """A `simpy.Timeout` that ends at a time which is not in the past.
@@ -24,15 +24,15 @@ class Rank:
         """
         if timeout is None:
             timeout = simpy.Timeout(self, 0)  # type: ignore[arg-type]
-            timeout.env = self._env
+            timeout.env = self.env
         timeout.callbacks = []
-        self._approach(timeout, time_h, next(self._priorities))
+        self._approach(timeout, time_h, next(self.priorities))
         return timeout
 
     def after(self, delay_h: float, timeout: Any) -> Any:
         """Set a timeout again, for a delay that is known."""
         timeout.callbacks = []
-        self._env.schedule(timeout, next(self._priorities), delay_h)
+        self.env.schedule(timeout, next(self.priorities), delay_h)
         return timeout
 
     def schedule(self, event: simpy.Event, priority: int, delay: float) -> None:
@@ -43,7 +43,7 @@ class Rank:
 
         For some times no delay at all will do. From nearer by the difference is exact, so go nearer first.
         """
-        env = self._env
+        env = self.env
         delay_h = time_h - (now_h := env.now)
         if now_h + delay_h == time_h:
             env.schedule(timeout, priority, delay_h)

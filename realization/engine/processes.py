@@ -37,13 +37,13 @@ def trip(env: simpy.Environment, city: City, vehicle: Vehicle) -> ProcessGenerat
 
         with station.chargers.request() as turn:
             try:
-                if not turn.triggered:
+                if not (served := turn.triggered):
                     station.join_queue(turn, vehicle)
                     patience_h = vehicle.patience_h
                     yield turn if patience_h == inf else turn | city.impatience.at(env.now + patience_h)
-                if turn.triggered:
+                if served or turn.triggered:
                     yield from station.charge(vehicle)
-                    if station.parking and env.now < vehicle.plug_in_h + vehicle.stay_h:
+                    if vehicle.stay_h and station.parking and env.now < vehicle.plug_in_h + vehicle.stay_h:
                         yield from station.park(vehicle, vehicle.plug_in_h + vehicle.stay_h)
                     return city.leave(vehicle, Status.CHARGED)
                 following = city.nearest_untried(vehicle)

@@ -1,6 +1,6 @@
 """How long a road takes: the BPR time of background plus realized EV flow, without overtaking."""
 
-from collections import deque
+from collections import defaultdict, deque
 from math import floor, inf
 
 import numpy as np
@@ -25,7 +25,7 @@ class Road:
         self, driving: Rank, rows: Floats, slots: Indices | None, lead_in: tuple[float, float]
     ) -> None:
         self.vehicles = 0  # Those that are on it.
-        self._driving = driving
+        self._driving, self._schedule, self._priorities = driving, driving.env.schedule, driving.priorities
         self._by_hour, self._hours = rows.tolist(), len(rows)
         self._slots = None if slots is None else slots.data  # A view, so later hours show up in it.
         self._entries_h: deque[float] = deque()  # Those of the trailing hour.
@@ -36,7 +36,7 @@ class Road:
     def set_share(self, share: float) -> None:
         """Of its capacity: what disruptions leave."""
         self.share = share
-        self._known_h: dict[tuple[float, int], float] = {}  # Travel times by EV flow and hour.
+        self._known_h: dict[int, dict[float, float]] = defaultdict(dict)  # Travel times by hour and EV flow.
 
     def drive(self, now_h: float, vehicle: Vehicle) -> simpy.Timeout:
         """Put a vehicle on the road. The timeout ends when it comes off."""
@@ -45,17 +45,21 @@ class Road:
         while entries_h[0] <= now_h - WINDOW_H:
             entries_h.popleft()
         self.vehicles += 1
+        ev_flow: float
         if self._slots is not None:
-            case: tuple[float, int] = self._slots[vehicle.hour], vehicle.hour % self._hours
+            ev_flow, hour = self._slots[vehicle.hour], vehicle.hour
         else:
-            ev_flow = len(entries_h) if now_h >= self._own_from_h else self.ev_flow(now_h)
-            case = ev_flow, floor(now_h) % self._hours
-        if (travel_h := self._known_h.get(case)) is None:
-            travel_h = self._known_h[case] = self.travel_h(*case)
-        if now_h + travel_h < self._last_exit_h:
+            ev_flow, hour = len(entries_h) if now_h >= self._own_from_h else self.ev_flow(now_h), floor(now_h)
+        try:
+            travel_h = self._known_h[hour][ev_flow]
+        except KeyError:
+            travel_h = self._known_h[hour][ev_flow] = self.travel_h(ev_flow, hour)
+        if (exit_h := now_h + travel_h) < self._last_exit_h:
             return self._driving.at(self._last_exit_h, vehicle.timeout)
-        self._last_exit_h = now_h + travel_h
-        return self._driving.after(travel_h, vehicle.timeout)
+        self._last_exit_h, timeout = exit_h, vehicle.timeout
+        timeout.callbacks = []  # As `Rank.after`: a call less, in the engine's innermost step.
+        self._schedule(timeout, next(self._priorities), travel_h)
+        return timeout
 
     def travel_h(self, ev_flow: float, hour: int) -> float:
         background, free_flow_h, scale, capacity, power = self._by_hour[hour % self._hours]

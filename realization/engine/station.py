@@ -30,6 +30,7 @@ class Chargers(simpy.Resource):
     def __init__(self, env: simpy.Environment) -> None:
         super().__init__(env)
         self.users = _Users()  # type: ignore[assignment]
+        vars(self).update(request=self.request, release=self.release)  # SimPy would bind them at every use.
 
     def open(self, capacity: int) -> None:
         """SimPy serves the queue at each release, so every charger that comes back gets a release."""
@@ -111,11 +112,9 @@ class Station:
 
     def update(self) -> None:
         """Log the new state."""
-        charging = len(self.charging)
-        self.kw = charging * self._charger_kw
-        self._log += LOG_ROW(
-            self._index, self._env.now, self.kw, charging + len(self.idle), len(self.chargers.queue)
-        )
+        kw = self.kw = (charging := len(self.charging)) * self._charger_kw
+        plugged_in = charging + len(self.idle)
+        self._log += LOG_ROW(self._index, self._env.now, kw, plugged_in, len(self.chargers.queue))
 
     def backlog(self) -> tuple[float, float, float]:
         """The figures of a `Backlog`."""

@@ -34,4 +34,4 @@ def assign_chicago_sketch():
     peer_s, peer = quickest(lambda: peer_network.assign(peer_demand, gap=GAP, max_iter=2000), rounds=2)
     assert peer.converged
     assert math.isclose(ours.objective, peer.diagnostics.objective, rel_tol=1e-9)
-    return Row("assign, Chicago Sketch, gap 1e-10", ours_s, "pytraf", peer_s, 1.0)
+    return Row("assign, Chicago Sketch, gap 1e-10", ours_s, "pytraf", peer_s)

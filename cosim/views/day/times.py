@@ -138,12 +138,14 @@ def _waits(day: Day) -> Iterator[str]:
     elif totals["wait_min"] > 0:
         often = waits["vehicles"] >= min(_LEAST_VEHICLES, waits["vehicles"][waits["wait_min"] > 0].max())
         sound = often & ~waits.get("wait_min_rough", often) & (waits["wait_min"] > 0)
-        often = sound if sound.any() else often
-        row = int(waits["wait_min"].where(often).argmax())
+        row, longest = (
+            int(waits["wait_min"].where(each).argmax()) for each in (sound if sound.any() else often, often)
+        )
+        subject = "Waits" if row == longest else "Rare queues aside, waits"
         worst, name = waits.iloc[row], day.labels[row % len(day.labels)]
         rough = " That rests on a handful of days with a queue." * bool(worst.get("wait_min_rough", False))
         yield (
-            f"Waits are longest at {name}, for those who set out in {periods([worst['hour']])}: "
+            f"{subject} are longest at {name}, for those who set out in {periods([worst['hour']])}: "
             f"{figure(worst['wait_min'], 2)} min on average, and up to {figure(worst['wait_p95_min'], 2)} "
             f"min for 95% of them.{rough}"
         )

@@ -21,8 +21,8 @@ def test_the_answer_says_where_when_how_often_and_how_long(queueing, saved):
         f"near overloads on {near['exact_overload_probability']:.0%} of days, mostly in 21:00–24:00, "
         f"by {excess:.0f} kWh on an average day."
     ) in text
-    worst = queueing.waits.sort_values("wait_min").iloc[-1]
-    assert f"Waits are longest at {worst['station']}, for those who set out in {worst['hour']}:00" in text
+    worst = queueing.waits.sort_values(["wait_min_rough", "wait_min"], ascending=[False, True]).iloc[-1]
+    assert f"are longest at {worst['station']}, for those who set out in {worst['hour']}:00" in text
     assert "traffic on 1 road within limits" in text
     for fact in (queueing.summary["command"], "seed 0", f"cosim version {cosim.__version__}"):
         assert fact in text
