@@ -217,7 +217,7 @@ def test_the_order_of_a_logs_rows_changes_nothing(tmp_path):
         ).fleet
         for name, each in (("a", rows), ("b", rows[::-1]))
     )
-    assert first.fleet.energy_kwh.tolist() == second.fleet.energy_kwh.tolist()
+    assert first.energy_kwh.tolist() == second.energy_kwh.tolist()
 
 
 def test_records_set_the_hours_and_the_energies(tmp_path):
