@@ -8,17 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.compiled import kernel
-from scenarios.model import Floats, Stations
+from scenarios.model import Floats, Indices
 
 INSTANT_H = 1e-12  # A span this short is rounding: it sets no peak, and a charge so near its end is over.
 
-# An engine logs a row whenever a station changes. It holds until that station's next row.
+# An engine logs a row whenever a station changes. It holds until that station's next row. In a batch
+# of days, stations are numbered as in `Trips.queue`.
 LOG_COLUMNS = ("station", "time_h", "kw", "plugged_in", "waiting")
 
 
 @dataclass(frozen=True, eq=False)
 class Meters:
-    """Arrays of shape (clock hours, stations), from hour 0 to the hour in which the last vehicle leaves.
+    """Arrays of shape (clock hours, days × stations), from hour 0 to that in which the last vehicle leaves.
 
     A state that lasts no time, between two events of one instant, sets no peak.
     """
@@ -30,11 +31,11 @@ class Meters:
     charger_use: Floats  # The share of the chargers that is occupied, averaged over the hour.
 
     @classmethod
-    def read(cls, log: Floats, stations: Stations, first_hour: int, end_h: float) -> Meters:
+    def read(cls, log: Floats, chargers: Indices, first_hour: int, end_h: float) -> Meters:
         """Integrate a log whose rows are in the order of time within each station, and none after `end_h`."""
-        readings = np.zeros((5, math.ceil(end_h) - first_hour, len(stations)))
-        _integrate(log, first_hour, np.zeros((len(stations), len(LOG_COLUMNS))), readings)
-        readings[-1] /= np.maximum(stations.chargers, 1)
+        readings = np.zeros((5, math.ceil(end_h) - first_hour, len(chargers)))
+        _integrate(log, first_hour, np.zeros((len(chargers), len(LOG_COLUMNS))), readings)
+        readings[-1] /= np.maximum(chargers, 1)
         return cls(*readings)
 
 

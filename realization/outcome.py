@@ -17,7 +17,7 @@ _TIMING_H = 2e-11  # By this much, rounding may move the end of a charge.
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One replication of a day."""
+    """One replication of a day, or a batch of them."""
 
     trips: Trips
     meters: Meters
@@ -31,7 +31,8 @@ class Outcome:
         _check_everyone_left(trips, stations)
         trips.stay_h[~stations.parking[trips.station] | (trips.status != Status.CHARGED)] = 0.0
         first = int(trips.hour.min(initial=0))
-        outcome = cls(trips, Meters.read(log, stations, first, trips.leave_h.max(initial=0.0)))
+        chargers = np.tile(stations.chargers, trips.days)
+        outcome = cls(trips, Meters.read(log, chargers, first, trips.leave_h.max(initial=0.0)))
         check_balance(outcome, stations)
         return cls(trips, Meters(*(readings[-first:] for readings in vars(outcome.meters).values())))
 
@@ -46,21 +47,18 @@ def check_balance(outcome: Outcome, stations: Stations) -> None:
         raise CosimError(
             f"The vehicles do not balance: {lost:,} trips did not end properly. Please report this."
         )
-    vehicles = np.bincount(trips.station, minlength=len(stations))
+    queue, station = trips.queue(len(stations)), np.tile(np.arange(len(stations)), trips.days)
+    vehicles, at_chargers_h = np.bincount(queue, minlength=len(station)), trips.leave_h - served_h
     for what, metered, per_trip, per_hour in (
-        ("energy", meters.delivered_kwh.sum(axis=0), trips.delivered_kwh, stations.charger_kw),
-        (
-            "time at chargers",
-            meters.charger_use.sum(axis=0) * stations.chargers,
-            trips.leave_h - served_h,
-            1.0,
-        ),
+        ("energy", meters.delivered_kwh.sum(axis=0), trips.delivered_kwh, stations.charger_kw[station]),
+        ("time at chargers", meters.charger_use.sum(axis=0) * stations.chargers[station], at_chargers_h, 1.0),
     ):
-        recorded = np.bincount(trips.station, per_trip, len(stations))
+        recorded = np.bincount(queue, per_trip, len(station))
         off = ~(np.abs(metered - recorded) <= 1e-9 * recorded + _TIMING_H * per_hour * vehicles)
         if off.any():
+            names = name_some(stations.ids[np.unique(station[off])].tolist())
             raise CosimError(
-                f"The {what} does not balance at {name_some(stations.ids[off].tolist())}: the meters show "
+                f"The {what} does not balance at {names}: the meters show "
                 f"{metered[off].sum():.12g} and the trips {recorded[off].sum():.12g}. Please report this."
             )
 

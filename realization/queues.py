@@ -14,7 +14,7 @@ import numpy as np
 
 from realization.charges import charge_and_stay_h, charging_h, full_power_kwh
 from realization.routes import RouteChoices
-from realization.rules import supply_table
+from realization.rules import bears_on, grouped, supply_table, warm_up_days
 from realization.sampling import advance_to_level
 from realization.trips import Status, Trips
 from realization.twin.heap import push, replace_top
@@ -114,7 +114,12 @@ class Outlooks:
         power_sharing: bool,
     ) -> None:
         self._scenario, self._counted = scenario, np.array(counted)
-        self._first_driver = np.zeros(HOURS, np.int64)
+        self._may_be_slowed = power_sharing or bool(scenario.disruptions)
+        self._first_driver, self._days_before = np.zeros(HOURS, np.int64), warm_up_days(scenario)
+        self._row = np.full(
+            HOURS * (1 + self._days_before), NONE
+        )  # By hour; earlier days count from the end.
+        self._row[self._counted] = np.arange(len(counted))
         self._first_driver[[each.hour for each in choices]] = np.cumsum(
             [0, *(len(each.game.fleet) for each in choices)]
         )[:-1]
@@ -126,6 +131,7 @@ class Outlooks:
         self._count = joined([game.fleet.count * (game.fleet.energy_kwh > 0) for game in games], np.float64)
         self._hour = joined([game.fleet.hour for game in games], np.int64)
         self._full_power_kwh = joined(list(map(full_power_kwh, games)), np.float64)
+        self._stay_min = joined([game.fleet.stay_min for game in games], np.float64)
         self._max_kw = joined([game.fleet.max_kw for game in games], np.float64)
         self._stops = _Stops(
             np.searchsorted(driver, np.arange(len(self._count) + 1)),
@@ -140,23 +146,19 @@ class Outlooks:
         self._hold_h = joined([np.maximum(*pair) for pair in times], np.float64)
         self._outages = _outages(scenario, power_sharing)
 
-    def met(self, trips: Trips, replication: int, coordinated: bool) -> MetWaits:
-        """Of one simulated day. Coordinated draws depend on each other, so there only picks count."""
-        needy = np.flatnonzero(trips.energy_kwh > 0)
-        hour, station, served = trips.hour[needy], trips.station[needy], trips.status[needy] == Status.CHARGED
-        driver, row = self._first_driver[hour % HOURS] + trips.driver[needy], self._rows(hour)
-        times = trips.arrive_h[needy], trips.leave_h[needy], np.zeros(len(needy))
-        visits = _Visits(
-            np.zeros_like(row), row, driver, trips.depart_h[needy], np.where(served, station, NONE), *times
-        )
-        met = self._measure(visits, 1, replication, coordinated)
-        counts = served & (row != NONE)
-        full_h = charging_h(
-            self._full_power_kwh[driver], self._scenario.stations.charger_kw[station], self._max_kw[driver]
-        )
-        cells = replication % 2, row[counts], station[counts]
-        np.add.at(met.full_power_h, cells, full_h[counts])
-        np.add.at(met.charge_h, cells, trips.charge_h[needy][counts])
+    def met(self, trips: Trips, first_replication: int, coordinated: bool) -> MetWaits:
+        """Of simulated days. Coordinated draws depend on each other, so there only picks count."""
+        trips = trips if trips.energy_kwh.all() else trips.take(np.flatnonzero(trips.energy_kwh))
+        station, served = trips.station, trips.status == Status.CHARGED
+        driver, row = self._first_driver[trips.hour % HOURS] + trips.driver, self._row[trips.hour]
+        times = trips.arrive_h, trips.leave_h, np.zeros(len(trips))
+        visits = _Visits(trips.day, row, driver, trips.depart_h, np.where(served, station, NONE), *times)
+        met = self._measure(visits, trips.days, first_replication, coordinated)
+        if self._may_be_slowed:
+            kw, counts = self._scenario.stations.charger_kw[station], served & (row != NONE)
+            full_h = charging_h(self._full_power_kwh[driver], kw, self._max_kw[driver])
+            np.add.at(met.full_power_h[0], (row[counts], station[counts]), full_h[counts])
+            np.add.at(met.charge_h[0], (row[counts], station[counts]), trips.charge_h[counts])
         return met
 
     def rehearse(self, days: int, warm_up: bool, rng: np.random.Generator) -> MetWaits:
@@ -164,10 +166,9 @@ class Outlooks:
 
         It holds for independent draws, where nothing slows a charge and nobody leaves a queue.
         """
-        rows = np.arange(len(self._count))
-        rows, hours = (
-            (np.tile(rows, 2), np.append(self._hour - HOURS, self._hour)) if warm_up else (rows, self._hour)
-        )
+        by_day = self._hour - HOURS * np.arange(1 + self._days_before * warm_up)[::-1, None]
+        bearing = bears_on(self._counted[0], by_day, self._stay_min)
+        rows, hours = np.nonzero(bearing)[1], by_day[bearing]
         if self._scenario.demand == "poisson":  # Far fewer come than there are drivers, so draw who comes.
             total = np.cumsum(self._count[rows])
             day = np.repeat(np.arange(days), rng.poisson(self._count[rows].sum(), days))
@@ -180,22 +181,18 @@ class Outlooks:
         advance_to_level(stop, stops.cumulative, rng.random(len(came)))
         times = depart_h + stops.travel_h[stop], np.full(len(came), np.nan), self._hold_h[stop]
         return self._measure(
-            _Visits(day, self._rows(hours)[came], driver, depart_h, stops.station[stop], *times),
+            _Visits(day, self._row[hours[came]], driver, depart_h, stops.station[stop], *times),
             days,
             0,
             False,
         )
 
-    def _rows(self, hour: Indices) -> Indices:
-        return np.where(hour < self._counted[0], NONE, np.searchsorted(self._counted, hour))
-
     def _measure(self, visits: _Visits, days: int, first_day: int, picks_only: bool) -> MetWaits:
         chargers, first_hour = self._scenario.stations.chargers, int(self._counted[0])
         served = np.flatnonzero(visits.station != NONE)
         served = served[np.argsort(visits.arrive_h[served])]
-        queue = (visits.day * len(chargers) + visits.station)[served]
-        order = served[np.argsort(queue.astype(np.min_scalar_type(days * len(chargers))), kind="stable")]
-        start = np.append(0, np.cumsum(np.bincount(queue, minlength=days * len(chargers))))
+        by_queue, start = grouped((visits.day * len(chargers) + visits.station)[served], days * len(chargers))
+        order = served[by_queue]
         place = np.empty(len(visits.day), np.int64)
         place[order] = np.arange(len(order))
         queues = _Queues(start, visits.arrive_h[order], np.empty(len(order)), place, *self._outages)

@@ -58,21 +58,6 @@ class RouteChoices:
         low = np.where(first == self.start[driver], 0.0, self.cumulative[first - 1])
         return Stops(first, driver, self.station[first], low, self.cumulative[last])
 
-    def requested_kwh(self, counts: Indices) -> Floats:
-        """Each station's requested load, when `counts` vehicles take each route."""
-        energy_kwh = counts * self.game.fleet.energy_kwh[self.driver]
-        return np.bincount(self.station, energy_kwh, len(self.game.stations)).astype(float)
-
-    def road_vehicles(self, counts: Indices) -> Indices:
-        """The vehicles on each road, when `counts` vehicles take each route."""
-        vehicles = np.zeros(len(self.game.roads), np.int64)
-        _add_to_roads(self.roads.start, self.roads.values, counts, vehicles)
-        return vehicles
-
-    def flow_veh_h(self, counts: Indices) -> Floats:
-        """Each road's flow with its background, when `counts` vehicles take each route."""
-        return self.game.roads.background_veh_h + self.road_vehicles(counts)
-
 
 def decompose(game: Scenario, strategies: Strategies, *, warn: bool = True) -> RouteChoices:
     """Split the strategies of one hour's game into routes that keep every road's and station's probability.
@@ -159,8 +144,11 @@ def _flows(game: Scenario, strategies: Strategies) -> Flows:
 
 
 @kernel
-def _add_to_roads(start: Indices, roads: Indices, counts: Indices, vehicles: Indices) -> None:
-    for route in range(len(counts)):
-        if counts[route]:
-            for k in range(start[route], start[route + 1]):
-                vehicles[roads[k]] += counts[route]
+def add_to_roads(
+    start: Indices, roads: Indices, route: Indices, day: Indices, count: Indices, vehicles: Indices
+) -> None:
+    """Add so many vehicles on some routes and days to the (days, roads) of `vehicles`."""
+    for each in range(len(route)):
+        if count[each]:
+            for place in range(start[route[each]], start[route[each] + 1]):
+                vehicles[day[each], roads[place]] += count[each]

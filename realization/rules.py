@@ -43,6 +43,16 @@ def lead_in_entries(now_h: float, flow_veh_h: float, until_h: float) -> float:
     return flow_veh_h * min(max(until_h + WINDOW_H - now_h, 0.0), WINDOW_H)
 
 
+def bears_on(first_hour: int, hour: Indices | int, stay_min: Floats) -> Flags:
+    """Who is in a run's warm-up: all of the 24 hours before it, and earlier ones who may still be there."""
+    return (hour >= first_hour - HOURS) | (hour + 2 + stay_min / 60 > first_hour)
+
+
+def warm_up_days(scenario: Scenario) -> int:
+    """How many days back `bears_on` can reach."""
+    return scenario.behaviour.warm_up * (1 + int((scenario.fleet.stay_min.max(initial=0) / 60 + 2) // HOURS))
+
+
 def road_table(scenario: Scenario) -> Floats:
     """Background flow, free-flow hours, BPR scale, capacity and BPR power: shape (hours, roads, 5).
 
@@ -87,6 +97,12 @@ def departure_order(depart_h: Floats) -> Indices:
     """Vehicles by time of departure, and those of one instant in the order of the fleet."""
     order = np.argsort(depart_h)  # Several times quicker than a stable sort, and ties are rare.
     return order if np.diff(depart_h[order]).all() else np.argsort(depart_h, kind="stable")
+
+
+def grouped(group: Indices, groups: int) -> tuple[Indices, Indices]:
+    """The stable order that sorts by group, and where each group starts in it."""
+    order = np.argsort(group.astype(np.min_scalar_type(groups)), kind="stable")  # Small types sort by radix.
+    return order, np.append(0, np.cumsum(np.bincount(group, minlength=groups)))
 
 
 def check_next_hour(

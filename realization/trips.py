@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,12 +30,14 @@ class Status(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Trips:
-    """The vehicles of one replication, by hour and then in the order of the fleet's rows.
+    """The vehicles of one day or of a batch of days: by hour, by day, and in the order of the fleet's rows.
 
     Times are hours since the day's first midnight, and run on past 24. A driver who ran out of patience and
     drove on has the last station in `station` and `arrive_h`, and all roads up to it in the route.
     """
 
+    days: int
+    day: Indices
     hour: Indices
     driver: Indices  # A row of that hour's fleet.
     picked_station: Indices
@@ -58,7 +61,9 @@ class Trips:
         first_route = np.cumsum([0, *map(len, routes)])
         station = joined([vehicles.station for vehicles in hours], np.int64)
         return cls(
-            hour=joined([np.full(len(vehicles), vehicles.hour) for vehicles in hours], np.int64),
+            days=hours[0].days if hours else 1,
+            day=joined([vehicles.day for vehicles in hours], np.int64),
+            hour=np.repeat(np.array([each.hour for each in hours], np.int64), list(map(len, hours))),
             driver=joined([vehicles.driver for vehicles in hours], np.int64),
             picked_station=station,
             station=station.copy(),
@@ -80,14 +85,23 @@ class Trips:
 
     def since(self, hour: int) -> Trips:
         """Without those of earlier hours."""
-        first = np.searchsorted(self.hour, hour)
-        return replace(self, **{name: each[first:] for name, each in vars(self).items() if name != "routes"})
+        return self.take(slice(np.searchsorted(self.hour, hour), None))
+
+    def take(self, rows: slice | Indices) -> Trips:
+        columns: dict[str, Any] = {
+            name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)
+        }
+        return replace(self, **columns)
+
+    def queue(self, stations: int) -> Indices:
+        """Each day has its own stations, which follow those of the day before."""
+        return self.day * stations + self.station
 
     @property
     def vehicle(self) -> Indices:
         """Each vehicle's number among those of its driver row, from 0."""
         position = np.arange(len(self))
-        first = (np.diff(self.driver, prepend=-1) != 0) | (np.diff(self.hour, prepend=-1) != 0)
+        first = np.diff([self.driver, self.hour, self.day], prepend=-1).any(axis=0)
         return position - np.maximum.accumulate(position * first)
 
     @property
@@ -101,12 +115,12 @@ class Trips:
 
     @property
     def charge_h(self) -> Floats:
-        return np.nan_to_num(self.charged_h - self.plug_in_h)
+        return np.fmax(self.charged_h - self.plug_in_h, 0.0)
 
     @property
     def idle_h(self) -> Floats:
         """The time at a charger after the charge."""
-        return np.nan_to_num(self.leave_h - self.charged_h)
+        return np.fmax(self.leave_h - self.charged_h, 0.0)
 
     @property
     def total_h(self) -> Floats:

@@ -80,7 +80,7 @@ def kernel(function: Function) -> Function:
 
 
 def subkernel(function: Function) -> Function:
-    """Like `kernel`, for a function that only kernels call.
+    """Like `kernel`, for a function that kernels call. From Python it is the plain function.
 
     It is inlined into them and gets no entry from Python, which halves both running and compile time.
     """

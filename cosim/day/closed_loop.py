@@ -45,7 +45,8 @@ class ClosedLoop(Day):
 
     rules: Rules
 
-    def replicate(self, replication: int) -> Replication:
+    def replicate(self, replications: int | range) -> Replication:
+        replication = replications.start if isinstance(replications, range) else replications
         guests = self.guests(replication)
         simulation = Simulation(self.scenario, self.how, guests, self.lead_in, min([0, *self.warm_up_hours]))
         for vehicles in self.draw(replication, self.warm_up_hours):
@@ -60,12 +61,12 @@ class ClosedLoop(Day):
         outcome = simulation.finish()
 
         seen = observe(self.scenario, self.games, drawn, outcome, replication)
-        seen.values.update(
-            stacked([each.expected for each in hours.values()]),
-            owed_kwh=np.array([backlog.owed_kwh for backlog in backlogs]),
-            expected_wait_min=60 * np.array([backlog.wait_h for backlog in backlogs]),
-        )
-        seen.events["waived"] = np.array([each.solved.waived for each in hours.values()])
+        own = stacked([each.expected for each in hours.values()]) | {
+            "owed_kwh": np.array([backlog.owed_kwh for backlog in backlogs]),
+            "expected_wait_min": 60 * np.array([backlog.wait_h for backlog in backlogs]),
+        }
+        seen.values.update({name: values[None] for name, values in own.items()})
+        seen.events["waived"] = np.array([[each.solved.waived for each in hours.values()]])
         return Replication(
             seen, outcome.trips, guests.records, {hour: each.solved for hour, each in hours.items()}
         )

@@ -29,11 +29,13 @@ class WaitHistogram:
     replications: int
 
     @classmethod
-    def of(cls, cells: int, cell: Indices, wait_min: Floats, replication: int) -> WaitHistogram:
-        """The waits of one replication's vehicles, each of which belongs to a `cell`."""
+    def of(
+        cls, cells: int, cell: Indices, wait_min: Floats, replication: Indices | int, days: int = 1
+    ) -> WaitHistogram:
+        """The waits of some days' vehicles, each of which belongs to a `cell` and a `replication`."""
         bins = np.ceil(np.log(np.maximum(wait_min / LEAST_WAIT_MIN, 1.0)) / _WIDTH).astype(np.int64)
         column = bins * _GROUPS + replication % _GROUPS
-        return cls(csr_array((np.ones(len(cell), np.int64), (cell, column)), (cells, _BINS * _GROUPS)), 1)
+        return cls(csr_array((np.ones(len(cell), np.int64), (cell, column)), (cells, _BINS * _GROUPS)), days)
 
     def __add__(self, other: WaitHistogram) -> WaitHistogram:
         return WaitHistogram(self.counts + other.counts, self.replications + other.replications)

@@ -164,11 +164,12 @@ def _rehearse(scenario: Scenario, solved: dict[int, SolvedHour], rules: Rules, n
         )
     from realization.simulate import simulate
 
-    def one(day: int) -> MetWaits:
-        trips = simulate(scenario, plan.draw(day), how, lead_in=plan.lead_in).trips
-        return plan.outlooks.met(trips, day, coordinated)
+    def met(batch: range) -> MetWaits:
+        trips = simulate(scenario, plan.draw(batch), how, lead_in=plan.lead_in).trips
+        return plan.outlooks.met(trips, batch.start, coordinated)
 
-    return reduce(add, (one(REPLICATIONS + 1000 * number + day) for day in range(days)))
+    first = REPLICATIONS + 1000 * number
+    return reduce(add, map(met, plan.batches(range(first, first + days))))
 
 
 def _over_the_day(solved: Mapping[int, SolvedHour], met: MetWaits) -> tuple[Floats, Floats]:

@@ -8,8 +8,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
 from typing import Any
 
 import numpy as np
@@ -17,11 +15,10 @@ from numpy.typing import NDArray
 
 from cosim.day.estimates import Mean, Ratio
 from cosim.day.histogram import WaitHistogram
-from realization.meters import Meters
 from realization.odds import excess, overloaded
 from realization.outcome import Outcome
 from realization.sampling import Vehicles
-from realization.trips import Status, Trips
+from realization.trips import Status
 from scenarios.compiled import kernel
 from scenarios.costs import travel_time
 from scenarios.model import HOURS, Flags, Floats, Indices, Scenario
@@ -32,13 +29,20 @@ _METER_ROUNDING = 1e-9  # A meter that runs at its limit all hour is not over it
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """One replication."""
+    """Some replications, which are the first axis of every array."""
 
     values: dict[str, Floats]
     totals: dict[str, tuple[Floats, Floats]]  # A sum over vehicles, and their number.
     events: dict[str, Flags]  # Whether something happened.
-    meters: Floats  # (clock hours, `METERS`, stations)
+    meters: Floats  # (days, clock hours, `METERS`, stations)
     waits: WaitHistogram
+
+    def first(self) -> Observation:
+        values, events = (
+            {name: days[0] for name, days in each.items()} for each in (self.values, self.events)
+        )
+        totals = {name: (total[0], vehicles[0]) for name, (total, vehicles) in self.totals.items()}
+        return Observation(values, totals, events, self.meters[0], self.waits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +56,13 @@ class Tally:
     waits: WaitHistogram
 
     @classmethod
-    def of(cls, seen: Sequence[Observation]) -> Tally:
-        first, clock_hours = seen[0], max(len(each.meters) for each in seen)
-        totals = {name: zip(*(each.totals[name] for each in seen), strict=True) for name in first.totals}
+    def of(cls, seen: Observation) -> Tally:
         return cls(
-            {name: Mean.of([each.values[name] for each in seen]) for name in first.values},
-            {name: Ratio.of(*sums) for name, sums in totals.items()},
-            {name: np.sum([each.events[name] for each in seen], axis=0) for name in first.events},
-            Mean.of([_until(each.meters, clock_hours) for each in seen]),
-            reduce(add, (each.waits for each in seen)),
+            {name: Mean.of(values) for name, values in seen.values.items()},
+            {name: Ratio.of(*sums) for name, sums in seen.totals.items()},
+            {name: happened.sum(axis=0) for name, happened in seen.events.items()},
+            Mean.of(seen.meters),
+            seen.waits,
         )
 
     def __add__(self, other: Tally) -> Tally:
@@ -87,93 +89,100 @@ def observe(
     games: Mapping[int, Scenario],
     drawn: Sequence[Vehicles],
     outcome: Outcome,
-    replication: int,
+    first_replication: int,
 ) -> Observation:
-    """Measure a simulated day. `games` are its hours with their real limits, and `drawn` their vehicles."""
-    requested_kwh = np.array([vehicles.requested_kwh for vehicles in drawn])
-    flow_veh_h = np.array([vehicles.flow_veh_h for vehicles in drawn])
-    limit_kwh = np.array([game.stations.limit_kwh for game in games.values()])
-    limit_veh_h = np.array([game.roads.limit_veh_h for game in games.values()])
-
-    trips, shape = outcome.trips.since(min(games)), requested_kwh.shape
-    cell = np.searchsorted(list(games), trips.hour) * shape[1] + trips.picked_station
+    """Measure simulated days. `games` are their hours with the real limits, and `drawn` their vehicles."""
+    trips = outcome.trips.since(first_hour := min(games))
+    shape = trips.days, len(games), len(scenario.stations)
+    place = np.repeat(np.arange(len(games)) * shape[2], list(map(len, drawn))) + trips.picked_station
+    cell = trips.day * math.prod(shape[1:]) + place
     in_need, charged = trips.energy_kwh > 0, trips.status == Status.CHARGED
-    queued = in_need & (trips.status != Status.NO_CHARGER)
+    queued, unserved = in_need & (trips.status != Status.NO_CHARGER), in_need & ~charged
     wait_min = 60 * trips.wait_h * queued
 
     def summed(values: Floats | Flags | None) -> Floats:
         return with_totals(np.bincount(cell, values, math.prod(shape)).reshape(shape))
 
-    vehicles, unserved = summed(None), in_need & ~charged
+    vehicles, requested_kwh, served, left = map(summed, (None, trips.energy_kwh, charged, unserved))
+    limit_kwh = np.array([game.stations.limit_kwh for game in games.values()])
+    excess_kwh = with_totals(excess(requested_kwh[:, :-1, :-1], limit_kwh))
+    meters = np.stack([getattr(outcome.meters, name) for name in METERS], axis=1)
+    meters = np.moveaxis(meters.reshape(len(meters), len(METERS), shape[0], shape[2]), 2, 0)
+    delivered_kwh = np.bincount(trips.queue(shape[2]), trips.delivered_kwh, shape[0] * shape[2])
     values = {
-        "requested_kwh": with_totals(requested_kwh),
-        "excess_kwh": with_totals(excess(requested_kwh, limit_kwh)),
-        "flow_veh_h": flow_veh_h,
-        "excess_veh_h": excess(flow_veh_h, limit_veh_h),
-        "road_travel_min": np.array(list(map(_road_travel_min, games.values(), flow_veh_h))),
+        "requested_kwh": requested_kwh,
+        "excess_kwh": excess_kwh,
+        **_road_values(games, drawn),
         "vehicles": vehicles,
-        "unserved_vehicles": summed(unserved),
+        "unserved_vehicles": left,
         "unserved_kwh": summed(trips.energy_kwh * unserved),
+        "day_delivered_kwh": delivered_kwh.reshape(shape[0], shape[2]),
+        **{
+            f"day_{name}": meters[:, first_hour:, METERS.index(name)].max(axis=1, initial=0.0)
+            for name in ("peak_kw", "peak_queue")
+        },
     }
     totals = {
-        "travel_min": (summed(60 * trips.travel_h), vehicles),
+        "travel_min": (60 * summed(trips.travel_h), vehicles),
         "wait_min": (summed(wait_min), summed(queued)),
-        "charge_min": (summed(60 * trips.charge_h), summed(charged)),
-        "idle_min": (summed(60 * trips.idle_h), summed(charged)),
-        "total_min": (summed(60 * trips.total_h * ~unserved), summed(~unserved)),
-        "served_share": (summed(charged), summed(in_need)),
+        "charge_min": (60 * summed(trips.charge_h), served),
+        "idle_min": (60 * summed(trips.idle_h), served),
+        "total_min": (60 * summed(trips.total_h * ~unserved), vehicles - left),
+        "served_share": (served, served + left),
     }
     events = {
-        "station_overload": with_totals(overloaded(requested_kwh, limit_kwh)) > 0,
-        "road_overload": overloaded(flow_veh_h, limit_veh_h),
-        "meter_overload": _meter_overloads(outcome.meters, list(games), scenario.station_values("limit_kwh")),
+        "station_overload": excess_kwh > 0,
+        "road_overload": values["excess_veh_h"] > 0,
+        "meter_overload": _meter_overloads(
+            meters[:, :, 0], list(games), scenario.station_values("limit_kwh")
+        ),
     }
-    meters = np.stack([getattr(outcome.meters, name) for name in METERS], axis=1)
-    waits = WaitHistogram.of(math.prod(shape), cell[queued], wait_min[queued], replication)
-    return Observation(
-        values | _over_the_day(outcome.meters, trips, min(games)), totals, events, meters, waits
-    )
+    replication = first_replication + trips.day[queued]
+    waits = WaitHistogram.of(math.prod(shape[1:]), place[queued], wait_min[queued], replication, trips.days)
+    return Observation(values, totals, events, meters, waits)
 
 
 def with_totals(by_hour_and_station: NDArray[Any]) -> Floats:
-    """Append a column for all stations and a row for all hours."""
-    wider = np.column_stack((by_hour_and_station, by_hour_and_station.sum(axis=1)))
-    return np.vstack((wider, wider.sum(axis=0)))
-
-
-def _over_the_day(meters: Meters, trips: Trips, first_hour: int) -> dict[str, Floats]:
-    return {
-        "day_delivered_kwh": np.bincount(trips.station, trips.delivered_kwh, meters.peak_kw.shape[1]).astype(
-            float
-        ),
-        "day_peak_kw": meters.peak_kw[first_hour:].max(axis=0, initial=0.0),
-        "day_peak_queue": meters.peak_queue[first_hour:].max(axis=0, initial=0.0),
-    }
-
-
-def _meter_overloads(meters: Meters, hours: list[int], limit_kwh: Floats) -> Flags:
-    """By the run's hours and by station. The totals count every hour until all have left."""
-    delivered_kwh = _until(meters.delivered_kwh, max(len(meters.delivered_kwh), HOURS))
-    over = overloaded(delivered_kwh * (1 - _METER_ROUNDING), limit_kwh[np.arange(len(delivered_kwh)) % HOURS])
-    table = with_totals(over[hours]) > 0
-    table[-1] = np.append(over[hours[0] :].any(axis=0), over[hours[0] :].any())
+    """Append a column for all stations and a row for all hours, in the last two axes."""
+    *days, hours, stations = by_hour_and_station.shape
+    table = np.empty((*days, hours + 1, stations + 1))
+    table[..., :-1, :-1] = by_hour_and_station
+    table[..., :-1, -1] = np.einsum("...s->...", table[..., :-1, :-1])  # Quicker than `sum` on a short axis.
+    table[..., -1, :] = table[..., :-1, :].sum(axis=-2)
     return table
 
 
-def _road_travel_min(game: Scenario, flow_veh_h: Floats) -> Floats:
-    roads, travel_min = game.roads, np.empty(len(flow_veh_h))
-    _travel_times(
-        flow_veh_h, roads.free_flow_min, roads.bpr_scale, roads.capacity_veh_h, roads.bpr_power, travel_min
-    )
-    return travel_min
+def _meter_overloads(delivered_kwh: Floats, hours: list[int], limit_kwh: Floats) -> Flags:
+    """By day, the run's hours and station. The totals count every hour until all have left."""
+    delivered_kwh = np.pad(delivered_kwh, ((0, 0), (0, max(HOURS - delivered_kwh.shape[1], 0)), (0, 0)))
+    limit_kwh = limit_kwh[np.arange(delivered_kwh.shape[1]) % HOURS]
+    over = overloaded(delivered_kwh * (1 - _METER_ROUNDING), limit_kwh)
+    table, ever = with_totals(over[:, hours]) > 0, over[:, hours[0] :].any(axis=1)
+    table[:, -1] = np.column_stack((ever, np.any(ever, axis=1)))
+    return table
+
+
+def _road_values(games: Mapping[int, Scenario], drawn: Sequence[Vehicles]) -> dict[str, Floats]:
+    by_hour = np.empty((3, len(drawn), *drawn[0].road_vehicles.shape))
+    for hour, (game, vehicles) in enumerate(zip(games.values(), drawn, strict=True)):
+        roads, (flow, over, minutes) = game.roads, by_hour[:, hour]
+        np.add(roads.background_veh_h, vehicles.road_vehicles, out=flow)
+        over[:] = excess(flow, roads.limit_veh_h) if np.isfinite(roads.limit_veh_h).any() else 0.0
+        _travel_times(
+            flow, roads.free_flow_min, roads.bpr_scale, roads.capacity_veh_h, roads.bpr_power, minutes
+        )
+    return dict(zip(("flow_veh_h", "excess_veh_h", "road_travel_min"), by_hour.swapaxes(1, 2), strict=True))
 
 
 @kernel
 def _travel_times(
     flow: Floats, free_flow: Floats, scale: Floats, capacity: Floats, power: Floats, out: Floats
 ) -> None:
-    for road in range(len(out)):
-        out[road] = travel_time(flow[road], free_flow[road], scale[road], capacity[road], power[road])
+    for day in range(len(out)):
+        for road in range(len(free_flow)):
+            out[day, road] = travel_time(
+                flow[day, road], free_flow[road], scale[road], capacity[road], power[road]
+            )
 
 
 def _until(meters: Floats, clock_hours: int) -> Floats:

@@ -14,12 +14,12 @@ from scenarios.model import HOURS, Scenario
 TripColumns = dict[str, NDArray[Any]]
 
 
-def trip_columns(trips: Trips, replication: int, scenario: Scenario) -> TripColumns:
-    """One replication's rows, with indices in the place of drivers, stations and statuses."""
+def trip_columns(trips: Trips, first_replication: int, scenario: Scenario) -> TripColumns:
+    """Some replications' rows, with indices in the place of drivers, stations and statuses."""
     by_hour = np.argsort(scenario.fleet.hour, kind="stable")
     first_of_hour = np.searchsorted(scenario.fleet.hour[by_hour], np.arange(HOURS))
     return {
-        "replication": np.full(len(trips), replication, np.int64),
+        "replication": first_replication + trips.day,
         "hour": trips.hour,
         "driver": by_hour[first_of_hour[trips.hour] + trips.driver],
         "vehicle": trips.vehicle,

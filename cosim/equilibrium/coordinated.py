@@ -19,7 +19,7 @@ from realization.sampling import Sampler
 from scenarios.limits import REPLICATIONS
 from scenarios.model import Floats
 
-_DRAWS = 2_000
+_DRAWS, _AT_ONCE = 2_000, 100
 _DOUBT = 0.01  # The chance that true odds are above the end of their interval.
 _MOST_ROUNDS = 40
 _LEAST_STEP = 0.05  # Of a standard deviation under independent draws.
@@ -54,9 +54,9 @@ class CoordinatedSearch(MarginSearch):
         np.maximum.at(one_more, stops.station, self._game.fleet.energy_kwh[stops.driver])
         doubtful = np.flatnonzero((trial.risk > 0) & overloaded(trial.load + one_more, self._limit))
         sampler, drawn = Sampler(choices, 0, "coordinated"), np.zeros((_DRAWS, len(doubtful)))
-        for draw in range(_DRAWS * bool(len(doubtful))):
-            counts = sampler.counts(REPLICATIONS + draw)  # Draws that no run makes.
-            drawn[draw] = np.append(choices.requested_kwh(counts), choices.flow_veh_h(counts))[doubtful]
+        for first in range(0, _DRAWS * bool(len(doubtful)), _AT_ONCE):
+            unused = range(REPLICATIONS + first, REPLICATIONS + first + _AT_ONCE)  # No run makes these draws.
+            drawn[first : first + _AT_ONCE] = np.hstack(sampler.loads(unused))[:, doubtful]
         seen = overloaded(drawn, self._limit[doubtful]).sum(axis=0)
         counted = np.where(seen < _DRAWS, betaincinv(seen + 1, np.maximum(_DRAWS - seen, 1), 1 - _DOUBT), 1.0)
         risk = np.zeros(len(margin))

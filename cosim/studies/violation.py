@@ -8,8 +8,6 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-import numpy as np
-
 from cosim.common.findings import Findings
 from cosim.common.parallel import batches
 from cosim.day.estimates import divided
@@ -67,14 +65,12 @@ def _draw(common: tuple[Sequence[GrownFleet], int], task: tuple[int, Sampling, r
     fleet = fleets[index]
     sampler = Sampler(fleet.choices, seed, sampling)
     # Each size has replications of its own, so that their errors are independent, as the slopes assume.
-    counts = [sampler.counts(fleet.per_type * REPLICATIONS + replication) for replication in replications]
+    first = fleet.per_type * REPLICATIONS + replications.start
     samples: dict[str, Any] = {}
-    for place, load_of in (("station", fleet.choices.requested_kwh), ("road", fleet.choices.flow_veh_h)):
-        loads, limit, expected = (
-            np.array(list(map(load_of, counts))),
-            fleet.limit(place),
-            fleet.expected(place),
-        )
+    for place, loads in zip(
+        ("station", "road"), sampler.loads(range(first, first + len(replications))), strict=True
+    ):
+        limit, expected = fleet.limit(place), fleet.expected(place)
         over = overloaded(loads, limit)
         samples |= {
             f"{place}_load": loads,

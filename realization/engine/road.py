@@ -83,13 +83,15 @@ class Roads(dict[int, Road]):
     def __init__(self, driving: Rank, scenario: Scenario, delay: Delay, lead_in: LeadIn) -> None:
         self._driving, self._lead_in = driving, np.column_stack(lead_in)
         self._table = road_table(scenario)
-        # By hour, and those of the day before, being negative, count from the end.
-        self._slots = np.zeros((len(scenario.roads), 2 * HOURS), np.int64) if delay == "slot" else None
+        hours = HOURS - min(
+            floor(driving.env.now), 0
+        )  # Those of a warm-up are negative, and count from the end.
+        self._slots = np.zeros((len(scenario.roads), hours), np.int64) if delay == "slot" else None
 
     def expect(self, vehicles: Vehicles) -> None:
         """Take note of an hour's vehicles before they depart."""
         if self._slots is not None:
-            self._slots[:, vehicles.hour] = vehicles.road_vehicles
+            self._slots[:, vehicles.hour] = vehicles.road_vehicles[0]
 
     def __missing__(self, road: int) -> Road:
         slots = None if self._slots is None else self._slots[road]

@@ -1,10 +1,11 @@
 """The compiled twin of the SimPy engine: roads, queues and power sharing, and the same trips.
 
 Without the richer behaviours nothing at a station acts back on the roads. So the twin first drives every
-vehicle, and then serves one station after another.
+vehicle, and then serves one station after another. It takes a whole batch of days at once.
 """
 
 from collections.abc import Sequence
+from math import inf
 
 from realization.charges import has_max_kw, has_taper
 from realization.options import EngineOptions
@@ -15,7 +16,7 @@ from realization.trips import Trips
 from realization.twin.roads import drive_all
 from realization.twin.stations import serve_all
 from scenarios.errors import InputError
-from scenarios.model import HOURS, Scenario
+from scenarios.model import Scenario
 
 
 def twin_can_serve(scenario: Scenario, *, closed_loop: bool = False) -> bool:
@@ -27,7 +28,7 @@ def check_twin_can_serve(scenario: Scenario, *, closed_loop: bool = False) -> No
     """Raise an error that names what only the SimPy engine can do."""
     if beyond := _beyond_twin(scenario, closed_loop):
         raise InputError(
-            f"The engine 'compiled' has only roads, queues and power sharing, but this run needs "
+            f"The engine 'compiled' has only roads, queues, stays and power sharing, but this run needs "
             f"{', '.join(beyond)}. Use the engine 'simpy', which is the default."
         )
 
@@ -36,10 +37,9 @@ def simulate_compiled(
     scenario: Scenario, hours: Sequence[Vehicles], options: EngineOptions, lead_in: LeadIn
 ) -> Outcome:
     check_twin_can_serve(scenario)
-    hours = [vehicles for vehicles in hours if len(vehicles)]
+    trips, hours = Trips.planned(hours), [vehicles for vehicles in hours if len(vehicles)]
     for k, vehicles in enumerate(hours):
-        check_next_hour(scenario, hours[:k], vehicles, now_h=-HOURS)
-    trips = Trips.planned(hours)
+        check_next_hour(scenario, hours[:k], vehicles, now_h=-inf)
     arrivals = drive_all(scenario, hours, options.delay, lead_in, trips)
     log = serve_all(scenario, arrivals, options.power_sharing, trips)
     return Outcome.checked(trips, log, scenario.stations)

@@ -8,7 +8,7 @@ import numpy as np
 
 from realization.options import Delay
 from realization.outcome import LONGEST_DAY_H
-from realization.rules import WINDOW_H, LeadIn, departure_order, lead_in_entries, road_table
+from realization.rules import WINDOW_H, LeadIn, departure_order, grouped, lead_in_entries, road_table
 from realization.sampling import Vehicles
 from realization.trips import Trips
 from realization.twin.heap import push, replace_top
@@ -20,8 +20,9 @@ _ROAD_BITS = 26  # A tag is the number of an entry, which settles ties, followed
 
 
 class _Vehicles(NamedTuple):
-    """In the order of departure."""
+    """By day, and in the order of departure."""
 
+    day_start: Indices
     hour: Indices
     time_h: Floats  # Of the departure, then of the exit from the present road, and at last of the arrival.
     step: Indices  # The place in `roads` of its next road,
@@ -34,9 +35,10 @@ class _Vehicles(NamedTuple):
 class _Roads(NamedTuple):
     table: Floats
     lead_in: LeadIn
-    slot_vehicles: Indices  # (hours, roads); the hours of the day before count from the end.
+    slot_vehicles: Indices  # (days, hours, roads) or empty; the hours of a warm-up count from the end.
     entries_h: Floats  # Road after road; empty under the slot model.
-    expired: Indices  # The place in `entries_h` of the road's first entry in the window,
+    start: Indices  # The place in `entries_h` of the road's first entry,
+    expired: Indices  # of its first in the window,
     entered: Indices  # and of its next entry.
     first: Indices  # The first vehicle on the road, or `NONE`.
     last: Indices
@@ -47,10 +49,13 @@ class _Roads(NamedTuple):
 def drive_all(
     scenario: Scenario, hours: Sequence[Vehicles], delay: Delay, lead_in: LeadIn, trips: Trips
 ) -> Indices:
-    """Fill in `arrive_h`, and return the vehicles in the order of their arrival."""
-    order = departure_order(trips.depart_h)
+    """Fill in `arrive_h`, and return the vehicles by day, and in the order of their arrival."""
+    by_time = departure_order(trips.depart_h)
+    by_day, day_start = grouped(trips.day[by_time], trips.days)
+    order = by_time[by_day]
     route = trips.route[order]
     vehicles = _Vehicles(
+        day_start=day_start,
         hour=trips.hour[order],
         time_h=trips.depart_h[order],
         step=trips.routes.start[route],
@@ -60,25 +65,31 @@ def drive_all(
         behind=np.empty(len(trips), np.int64),
     )
     arrivals = np.empty(len(trips), np.int64)
-    _drive(vehicles, _empty_roads(scenario, hours, delay, lead_in), delay == "window", arrivals)
+    _drive(vehicles, _empty_roads(scenario, hours, trips.days, delay, lead_in), delay == "window", arrivals)
     trips.arrive_h[order] = vehicles.time_h
     return order[arrivals]
 
 
-def _empty_roads(scenario: Scenario, hours: Sequence[Vehicles], delay: Delay, lead_in: LeadIn) -> _Roads:
+def _empty_roads(
+    scenario: Scenario, hours: Sequence[Vehicles], days: int, delay: Delay, lead_in: LeadIn
+) -> _Roads:
     roads = len(scenario.roads)
-    slot_vehicles = np.zeros((2 * HOURS if hours and hours[0].day else HOURS, roads), np.int64)
+    slots = (HOURS - min([0, *(each.hour for each in hours)])) * (delay == "slot")
+    slot_vehicles, by_day = np.zeros((days, slots, roads), np.int64), np.zeros((days, roads), np.int64)
     for vehicles in hours:
-        slot_vehicles[vehicles.hour] = vehicles.road_vehicles
-    entries = slot_vehicles.sum(axis=0)
+        by_day += vehicles.road_vehicles
+        if slots:
+            slot_vehicles[:, vehicles.hour] = vehicles.road_vehicles
+    entries = by_day.max(axis=0)
     start = np.cumsum(entries) - entries
     return _Roads(
         table=road_table(scenario),
         lead_in=lead_in,
         slot_vehicles=slot_vehicles,
         entries_h=np.empty(entries.sum() if delay == "window" else 0),
-        expired=start,
-        entered=start.copy(),
+        start=start,
+        expired=np.empty_like(start),
+        entered=np.empty_like(start),
         first=np.full(roads, NONE),
         last=np.empty(roads, np.int64),
         heap_h=np.empty(roads),
@@ -88,10 +99,19 @@ def _empty_roads(scenario: Scenario, hours: Sequence[Vehicles], delay: Delay, le
 
 @kernel
 def _drive(vehicles: _Vehicles, roads: _Roads, window: bool, arrivals: Indices) -> None:
+    for day in range(len(vehicles.day_start) - 1):
+        for road in range(len(roads.start)):
+            roads.expired[road] = roads.entered[road] = roads.start[road]
+        _drive_day(vehicles, roads, window, day, arrivals)
+
+
+@subkernel
+def _drive_day(vehicles: _Vehicles, roads: _Roads, window: bool, day: int, arrivals: Indices) -> None:
     time_h, heap_h, heap_tags = vehicles.time_h, roads.heap_h, roads.heap_tags
-    departed = arrived = entries = busy_roads = 0
-    while arrived < len(arrivals):
-        if not busy_roads or (departed < len(arrivals) and time_h[departed] <= heap_h[0]):
+    departed = arrived = vehicles.day_start[day]
+    last, entries, busy_roads = vehicles.day_start[day + 1], 0, 0
+    while arrived < last:
+        if not busy_roads or (departed < last and time_h[departed] <= heap_h[0]):
             vehicle = departed
             departed += 1
         else:
@@ -120,7 +140,7 @@ def _drive(vehicles: _Vehicles, roads: _Roads, window: bool, arrivals: Indices) 
             ev_flow = lead_in_entries(now_h, roads.lead_in.flow_veh_h[road], roads.lead_in.until_h[road])
             ev_flow += _count_in_window(roads.entries_h, roads.expired, roads.entered, road, now_h)
         else:
-            hour, ev_flow = vehicles.hour[vehicle], roads.slot_vehicles[vehicles.hour[vehicle], road]
+            hour, ev_flow = vehicles.hour[vehicle], roads.slot_vehicles[day, vehicles.hour[vehicle], road]
         row = roads.table[hour % HOURS if len(roads.table) > 1 else 0, road]
         exit_h = now_h + travel_time(row[0] + ev_flow, row[1], row[2], row[3], row[4])
         if roads.first[road] == NONE:

@@ -7,7 +7,7 @@ import numpy as np
 
 from realization.meters import INSTANT_H, LOG_COLUMNS
 from realization.outcome import LONGEST_DAY_H
-from realization.rules import equal_share_kw, supply_table, usable_chargers, varies_by_hour
+from realization.rules import equal_share_kw, grouped, supply_table, usable_chargers, varies_by_hour
 from realization.trips import Status, Trips
 from realization.twin.heap import push, replace_top
 from scenarios.compiled import kernel
@@ -15,14 +15,14 @@ from scenarios.model import HOURS, Flags, Floats, Indices, Scenario
 
 
 class _Stations(NamedTuple):
-    start: Indices  # Where each station's customers begin.
+    start: Indices  # Where the customers of each day and station begin.
     chargers: Indices
     supply: Floats
     varies_by_hour: Flags
 
 
 class _Customers(NamedTuple):
-    """By station, and then in the order of arrival."""
+    """By day and station, and then in the order of arrival."""
 
     arrive_h: Floats
     energy_kwh: Floats
@@ -49,10 +49,8 @@ def serve_all(scenario: Scenario, arrivals: Indices, power_sharing: bool, trips:
     trips.leave_h[:] = trips.arrive_h
 
     arrivals = arrivals[served[arrivals]]
-    station = trips.station[arrivals].astype(np.min_scalar_type(len(chargers)))  # Small types sort by radix.
-    by_station = np.argsort(station, kind="stable")
-    order = arrivals[by_station]
-    start = np.searchsorted(station[by_station], np.arange(len(chargers) + 1, dtype=station.dtype))
+    by_queue, start = grouped(trips.queue(len(chargers))[arrivals], trips.days * len(chargers))
+    order = arrivals[by_queue]
     stations = _Stations(start, chargers, supply, varies_by_hour(supply))
     customers = _Customers(
         arrive_h=trips.arrive_h[order],
@@ -67,7 +65,7 @@ def serve_all(scenario: Scenario, arrivals: Indices, power_sharing: bool, trips:
         heap_idle=np.empty(len(order), np.int64),
     )
     log = np.empty(
-        ((2 + bool(customers.stay_h.any())) * len(order) + 2 * HOURS * len(chargers), len(LOG_COLUMNS))
+        ((2 + bool(customers.stay_h.any())) * len(order) + 2 * HOURS * len(start), len(LOG_COLUMNS))
     )
     while (rows := _serve(stations, customers, log)) > len(log):
         log = np.empty((rows, len(LOG_COLUMNS)))
@@ -83,9 +81,9 @@ def _serve(stations: _Stations, customers: _Customers, log: Floats) -> int:
     marks, plugged = customers.heap_marks, customers.heap_customers
     leaves_h, stayers = customers.heap_leave_h, customers.heap_idle
     rows = 0
-    for station in range(len(stations.chargers)):
-        arrived = started = stations.start[station]
-        end, plugged_in, idle = stations.start[station + 1], 0, 0
+    for queue in range(len(stations.start) - 1):
+        arrived = started = stations.start[queue]
+        station, end, plugged_in, idle = queue % len(stations.chargers), stations.start[queue + 1], 0, 0
         charger_kw = limit_kw = kw = since_h = counter_kwh = 0.0
         alarm_h, finish_h, supply_until_h = inf, inf, -inf
         while True:
@@ -128,7 +126,7 @@ def _serve(stations: _Stations, customers: _Customers, log: Floats) -> int:
             alarm_h = max(now_h, min(finish_h, supply_until_h)) if plugged_in or started < arrived else inf
             alarm_h = min(alarm_h, leaves_h[0]) if idle else alarm_h
             if rows < len(log):
-                log[rows, 0], log[rows, 1], log[rows, 2] = station, now_h, kw * plugged_in
+                log[rows, 0], log[rows, 1], log[rows, 2] = queue, now_h, kw * plugged_in
                 log[rows, 3], log[rows, 4] = plugged_in + idle, arrived - started
             rows += 1
     return rows

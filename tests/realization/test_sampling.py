@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from realization.chance import day_keys, driver_keys
 from realization.coordination import Slots
 from realization.routes import decompose
-from realization.sampling import Sampler
+from realization.sampling import Sampler, _draw_counts
 from scenarios.errors import InputError
 from tests.paths import CASES
 from tests.realization.worlds import reference, station_lottery
@@ -40,6 +41,12 @@ def lotteries(draw, counts):
     return weight / weight.sum(axis=1, keepdims=True), energy_kwh, count
 
 
+def requested_kwh(vehicles):
+    loads = np.zeros((vehicles.days, len(vehicles.choices.game.stations)))
+    np.add.at(loads, (vehicles.day, vehicles.station), vehicles.energy_kwh)
+    return loads
+
+
 @both_samplings
 @pytest.mark.parametrize("case", CASES_WITH_ODDS)
 def test_every_vehicle_keeps_its_drivers_probabilities(case, sampling):
@@ -65,12 +72,7 @@ def test_overloads_match_the_exact_odds(case, by_counts):
     game, strategies = reference(case)
     choices, trials = decompose(game, strategies), 3000
     sampler = Sampler(choices, 2)
-    loads = np.array(
-        [
-            choices.requested_kwh(sampler.counts(k)) if by_counts else sampler.vehicles(k).requested_kwh
-            for k in range(trials)
-        ]
-    )
+    loads = sampler.loads(range(trials))[0] if by_counts else requested_kwh(sampler.vehicles(range(trials)))
     exact = pd.read_csv(CASES / case / "expected" / "default" / "overload.csv")
     excess = np.maximum(loads - game.stations.limit_kwh, 0)
     overload = np.maximum(exact.overload_probability, 5e-7)
@@ -84,13 +86,19 @@ def test_overloads_match_the_exact_odds(case, by_counts):
     assert (np.abs(excess.mean(axis=0) - exact.mean_excess_kwh) < 4 * error).all()
 
 
-def test_road_flow_is_background_plus_the_sampled_vehicles():
+def test_roads_count_the_sampled_vehicles():
     game, strategies = reference("tight-roads")
     vehicles = Sampler(decompose(game, strategies), 3).vehicles(0)
     driven = np.concatenate([vehicles.choices.roads[route] for route in vehicles.route])
-    assert_array_equal(
-        vehicles.flow_veh_h, game.roads.background_veh_h + np.bincount(driven, None, len(game.roads))
-    )
+    assert_array_equal(vehicles.road_vehicles, [np.bincount(driven, None, len(game.roads))])
+
+
+def test_the_loads_of_distinct_drivers_are_those_of_their_vehicles():
+    game, strategies = reference("grid-town")
+    sampler, days = Sampler(decompose(game, strategies), 3), range(5, 105)
+    vehicles, (stations, roads) = sampler.vehicles(days), sampler.loads(days)
+    assert_allclose(stations, requested_kwh(vehicles), rtol=1e-12)
+    assert_array_equal(roads, game.roads.background_veh_h + vehicles.road_vehicles)
 
 
 def test_departures_are_uniform_in_the_hour_and_say_nothing_of_the_pick():
@@ -106,11 +114,33 @@ def test_two_policies_share_their_random_numbers_vehicle_by_vehicle():
     assert (other.station < one.station).any()
 
 
-def test_a_row_with_count_three_draws_like_three_rows():
-    row = Sampler(station_lottery([[0.2, 0.3, 0.5]], count=3), 6)
-    rows = Sampler(station_lottery([[0.2, 0.3, 0.5]] * 3), 6)
-    for replication in range(10):
-        assert_array_equal(row.vehicles(replication).station, rows.vehicles(replication).station)
+def test_a_driver_keeps_their_numbers_among_other_drivers_and_in_any_batch():
+    many = station_lottery([[0.2, 0.3, 0.5]] * 9, count=2)
+    few = station_lottery([[0.2, 0.3, 0.5]] * 2, count=3)
+    few.game.fleet.ids[:] = many.game.fleet.ids[[7, 4]]
+    batch, alone = Sampler(many, 6).vehicles(range(3, 8)), Sampler(few, 6).vehicles(5)
+    for name in ("depart_h", "station"):
+        ours = getattr(batch, name)[batch.day == 2].reshape(9, 2)[[7, 4]]
+        assert_array_equal(ours, getattr(alone, name).reshape(2, 3)[:, :2])
+
+
+@pytest.mark.parametrize("mean", [0.03, 4.5, 700.0])
+def test_counts_are_poisson(mean):
+    days = 100_000
+    count = np.empty((days, 2), np.int64)
+    _draw_counts(
+        day_keys(1, 0, range(days)), driver_keys(np.array(["a", "b"], object)), np.full(2, mean), count
+    )
+    came = count.sum(axis=1)
+    below = np.cumsum(np.bincount(came)) / days
+    assert np.abs(below - stats.poisson.cdf(np.arange(len(below)), 2 * mean)).max() < 1.95 / np.sqrt(days)
+
+
+def test_numbers_of_neighbouring_days_drivers_and_vehicles_are_uncorrelated():
+    vehicles = Sampler(station_lottery([[1.0]] * 100, count=10), 0).vehicles(range(200))
+    centred = (vehicles.depart_h.reshape(200, 100, 10) - 0.5) * np.sqrt(12)
+    for axis in range(3):
+        assert abs(np.mean(centred * np.roll(centred, 1, axis))) < 4 / np.sqrt(centred.size)
 
 
 def test_seed_hour_and_replication_each_change_the_draw():
@@ -124,7 +154,7 @@ def test_seed_hour_and_replication_each_change_the_draw():
 
 def test_counts_of_a_hundred_million_vehicles_have_the_binomial_spread():
     choices, trials = station_lottery([[0.2, 0.8, 0], [0.1, 0.3, 0.6]], count=50_000_000), 1000
-    counts = np.array(list(map(Sampler(choices, 7).counts, range(trials))))
+    counts = np.array(list(map(Sampler(choices, 7)._counts, range(trials))))
     expected = 50_000_000 * choices.probability
     assert (counts.sum(axis=1) == 100_000_000).all()
     assert_binomial(counts.sum(axis=0), trials * 50_000_000, choices.probability)
@@ -139,12 +169,11 @@ def test_coordinated_loads_never_pass_the_expected_by_more_than_one_vehicle(lott
     sampler = Sampler(choices, 8, "coordinated")
     one_vehicle_kwh = (energy_kwh[:, None] * (probability > 0)).max(axis=0)
     bound = ((count * energy_kwh) @ probability + one_vehicle_kwh) * (1 + 1e-12)
-    for replication in range(10):
-        counts = sampler.counts(replication)
-        assert_array_equal(np.bincount(choices.driver, counts), count)
-        assert (choices.requested_kwh(counts) <= bound).all()
-        if count.max() <= 3:
-            assert (sampler.vehicles(replication).requested_kwh <= bound).all()
+    loads = sampler.loads(range(10))[0]
+    assert_allclose(loads.sum(axis=1), count @ energy_kwh)
+    assert (loads <= bound).all()
+    if count.max() <= 3:
+        assert (requested_kwh(sampler.vehicles(range(10))) <= bound).all()
 
 
 @settings(derandomize=True, deadline=None, max_examples=15, database=None)
@@ -163,14 +192,14 @@ def test_the_coordinated_bound_holds_for_many_distinct_drivers():
     rng = np.random.default_rng(10)
     probability, energy_kwh = rng.dirichlet(np.full(6, 0.3), 20_000), rng.uniform(20, 70, 20_000)
     sampler = Sampler(station_lottery(probability, energy_kwh=energy_kwh), 10, "coordinated")
-    assert (sampler.vehicles(0).requested_kwh <= energy_kwh @ probability + 70).all()
+    assert (requested_kwh(sampler.vehicles(0)) <= energy_kwh @ probability + 70).all()
 
 
 @both_samplings
 def test_an_hour_without_drivers(sampling):
     sampler = Sampler(station_lottery(np.zeros((0, 2))), 1, sampling)
-    assert len(sampler.vehicles(0)) == len(sampler.counts(0)) == 0
-    assert sampler.vehicles(0).requested_kwh.tolist() == [0, 0]
+    assert len(sampler.vehicles(0)) == 0
+    assert sampler.loads(range(1))[0].tolist() == [[0, 0]]
 
 
 def test_an_unknown_sampling_is_refused():

@@ -2,7 +2,9 @@ from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
+from pandas.testing import assert_frame_equal
 
+import cosim
 from realization.engine.simulation import Simulation
 from realization.options import EngineOptions
 from realization.routes import decompose
@@ -11,6 +13,7 @@ from realization.simulate import simulate
 from realization.twin import check_twin_can_serve, twin_can_serve
 from scenarios.errors import InputError
 from scenarios.model import Behaviour, Disruption
+from tests.cosim.day.town import town
 from tests.realization import random_days
 from tests.realization.worlds import assert_same_outcome, day, reference, roads, stations
 
@@ -57,3 +60,18 @@ def test_the_twin_does_not_close_the_loop():
         check_twin_can_serve(scenario, closed_loop=True)
     with pytest.raises(InputError, match="the closed loop"):
         Simulation(scenario, COMPILED)
+
+
+@pytest.mark.parametrize("options", [{}, {"delay": "slot", "power_sharing": True, "sampling": "coordinated"}])
+def test_days_in_batches_give_the_tables_of_simpy_day_by_day(tmp_path, monkeypatch, options):
+    monkeypatch.setattr("cosim.day.plan._BATCH_VEHICLES", 200)
+    tables = town(tmp_path, limits=(190, 400)).tables()
+    tables["fleet"]["stay_min"] = 20.0
+    city = cosim.Scenario.from_tables(**tables | {"settings": {"fleet.demand": "poisson"}})
+    city = city.changed({"behaviour.warm_up": 1})
+    one, other = (
+        cosim.run(city, replications=13, keep_trips="all", engine=engine, workers=1, **options)
+        for engine in ("simpy", "compiled")
+    )
+    for name, table in one.tables.items():
+        assert_frame_equal(other.tables[name], table, rtol=1e-7, atol=1e-7)

@@ -107,7 +107,7 @@ def day(roads, stations, depart_h, route=(), station=0, *, drivers=None, allowed
         choices = RouteChoices(
             scenario.at(hour), start, station[rows], certain, certain, driven, 0.0, each[:0]
         )
-        hours.append(Vehicles(choices, each, each, depart_h[rows]))
+        hours.append(Vehicles(choices, each, each, depart_h[rows], hour))
     return scenario, hours
 
 

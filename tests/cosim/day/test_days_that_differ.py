@@ -97,3 +97,12 @@ def test_the_first_hour_finds_its_roads_in_use(engine):
     day = cosim.run(CASES / "window-bias", replications=20, engine=engine, workers=1).summary["day"]
     # The trailing hour holds 1,000 ± 13 entries, and ten of them are worth 0.06 min.
     assert day["travel_min"] == pytest.approx(10 * (1 + 0.15 * 1.2**4), abs=0.07)
+
+
+@pytest.mark.parametrize("delay", ["window", "slot"])
+def test_cars_that_stay_for_days_are_there_from_the_start(tmp_path, delay):
+    """One car comes each noon and stays for 84 hours, so three or four are always there."""
+    city = one_station(tmp_path, {"chargers": 10}, [{"stay_min": 84 * 60}], WARM, hours=[12])
+    for engine in ("simpy", "compiled"):
+        meters = cosim.run(city, replications=2, engine=engine, delay=delay).meters.set_index("hour")
+        assert 10 * meters["charger_use"][[13, 23]].to_numpy() == pytest.approx([4, 4])

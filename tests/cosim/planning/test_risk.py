@@ -46,7 +46,7 @@ def test_the_risk_is_just_kept_and_sampling_agrees(case, risk):
     assert safe.road_margin_veh_h.any() == (case == "tight-roads")
 
     sampler = Sampler(decompose(game, strategies, warn=False), seed=1)
-    loads = [np.r_[hour.requested_kwh, hour.flow_veh_h] for hour in map(sampler.vehicles, range(draws))]
+    loads = np.hstack(sampler.loads(range(draws)))
     seen = overloaded(loads, np.r_[game.stations.limit_kwh, game.roads.limit_veh_h]).sum(axis=0)
     low, high = binom.interval(0.9999, draws, np.r_[stations.probability, roads.probability])
     assert ((low <= seen) & (seen <= high)).all()
