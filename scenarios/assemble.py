@@ -14,6 +14,7 @@ from scenarios.parts.drawn import draw_fleet
 from scenarios.parts.hourly import read_hourly
 from scenarios.parts.listed import FLEET_TABLE, read_fleet
 from scenarios.parts.recipe import RECIPE_KEYS, read_recipe
+from scenarios.parts.shared import read_shared
 
 _DEMANDS: tuple[Literal["fixed", "poisson"], ...] = ("fixed", "poisson")
 _HABIT_PER: tuple[Literal["road", "minute"], ...] = ("road", "minute")
@@ -21,7 +22,8 @@ _HABIT_PER: tuple[Literal["road", "minute"], ...] = ("road", "minute")
 
 def assemble(top: Section) -> Audit | None:
     """The scenario and where its rows came from, or None if it is too broken to put together."""
-    top.allow("format", "name", "encoding", "network", "stations", "fleet", "behaviour", "disruptions")
+    parts = "network", "stations", "fleet", "behaviour", "disruptions", "groups", "grid"
+    top.allow("format", "name", "encoding", *parts)
     name = top.text("name") or top.file.resolve().parent.name
     network, charging, drivers = (top.section(key) for key in ("network", "stations", "fleet"))
     network.allow("file", "nodes", "hourly", "hourly_factor")
@@ -39,6 +41,7 @@ def assemble(top: Section) -> Audit | None:
     fleet, fleet_table = _read_drivers(drivers, city, demand)
     habit_per = drivers.choice("habit_per", _HABIT_PER)
     disruptions, behaviour = read_disruptions(top, city), read_behaviour(top.section("behaviour"))
+    shared, shared_places = read_shared(top, city)
     if nodes is None or roads is None or stations is None or fleet is None:
         return None
 
@@ -46,7 +49,7 @@ def assemble(top: Section) -> Audit | None:
         name,
         nodes,
         roads,
-        stations,
+        shared.pop("stations", stations),
         fleet,
         hourly_roads,
         hourly_stations,
@@ -54,10 +57,11 @@ def assemble(top: Section) -> Audit | None:
         disruptions,
         behaviour,
         demand,
+        **shared,
     )
     tables = city.road_table, city.station_table, fleet_table
     places = (Places(top.problems, str(top.file)) if table is None else table.places for table in tables)
-    audit = Audit(scenario, top.problems, *places, lists_nodes="nodes" in network)
+    audit = Audit(scenario, top.problems, *places, lists_nodes="nodes" in network, shared=shared_places)
     audit.check_magnitudes()
     return audit
 

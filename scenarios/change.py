@@ -17,14 +17,19 @@ from scenarios.model import HOURS, Disruption, Flags, Fleet, Floats, Labels, Roa
 from scenarios.parts.hourly import scaled
 from scenarios.streams import stream
 
-_GROWING = ("capacity_veh_h", "background_veh_h", "limit_veh_h", "supply_kwh", "limit_kwh")
+_GROWING = (
+    *("capacity_veh_h", "background_veh_h", "limit_veh_h", "supply_kwh", "limit_kwh"),
+    *("load_kw", "load_kvar", "limit_kva", "rating_kva", "g_us", "b_us"),
+)
 _PARAMETERS: dict[str, dict[str, Column]] = {
     "roads": columns.ROADS,
     "stations": columns.STATIONS,
     "fleet": {**columns.FLEET, "drivers": Column(Bounds(1, limits.DRIVERS, whole=True))},
     "behaviour": columns.BEHAVIOUR | dict.fromkeys(columns.BEHAVIOUR_FLAGS, Column(Bounds(0, 1, whole=True))),
     "disruptions": columns.DISRUPTION,
+    **columns.SHARED,
 }
+_THINGS = {"fleet": "driver", "buses": "bus"}
 
 
 def pick_types(scenario: Scenario, hour: int, types: int, seed: int = 0, per_type: int = 1) -> Scenario:
@@ -71,7 +76,13 @@ def with_value(scenario: Scenario, parameter: str, value: float, *, relative: bo
         changed = {part: _resize(scenario.fleet, change, scenario.demand)}
     else:
         table = getattr(scenario, part)
-        rows = _rows_named(table.ids, name, "driver" if part == "fleet" else part[:-1])
+        if part in columns.SHARED and not table:
+            raise InputError(f"{parameter}: the scenario has no {part}")
+        rows = _rows_named(table.ids, name, _THINGS.get(part, part[:-1]))
+        if name is None and column == "source_pu":
+            rows = table.source_pu > 0
+        if name is None and column in ("rating_kva", "r_percent", "x_percent", "tap_pu"):
+            rows = table.rating_kva > 0
         changed = {part: replace(table, **{column: change.in_rows(getattr(table, column), rows)})}
         hourly = getattr(scenario, f"hourly_{part}", {})
         if column in hourly:
@@ -160,14 +171,24 @@ def _resize(fleet: Fleet, change: _Change, demand: str) -> Fleet:
 
 
 def _scale_city(scenario: Scenario, ratio: float) -> Scenario:
-    """Capacities, background traffic, supplies and limits times a ratio. Chargers are rounded up."""
+    """Capacities, background traffic, supplies and limits times a ratio. Chargers are rounded up.
+
+    The grid becomes that many grids side by side, so its voltages stay as they are.
+    """
 
     def grown(values: Mapping[str, Any]) -> dict[str, Any]:
         return {name: column * ratio if name in _GROWING else column for name, column in values.items()}
 
     chargers = np.ceil(scenario.stations.chargers * ratio * (1 - 1e-12)).astype(np.int64)
+    lines = scenario.lines
+    impedances: dict[str, Any] = {"r_ohm": lines.r_ohm / ratio, "x_ohm": lines.x_ohm / ratio}
     return replace(
         scenario,
+        groups=replace(scenario.groups, **grown(vars(scenario.groups))),
+        buses=replace(scenario.buses, **grown(vars(scenario.buses))),
+        lines=replace(lines, **grown(vars(lines)) | impedances),
+        hourly_groups=grown(scenario.hourly_groups),
+        hourly_buses=grown(scenario.hourly_buses),
         roads=Roads(**grown(vars(scenario.roads))),
         stations=Stations(**grown({**vars(scenario.stations), "chargers": chargers})),
         hourly_roads=grown(scenario.hourly_roads),

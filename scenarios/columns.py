@@ -71,6 +71,27 @@ STATIONS = {
     "chargers": Column(Bounds(0, limits.VEHICLES, whole=True)),
     "charger_kw": Column(Bounds(0.1, 1e9, or_zero=True)),
 }
+GROUPS = {"limit_kwh": Column(STATIONS["limit_kwh"].bounds, hourly=True)}
+_SIGNED = Bounds(-1e12, 1e12)
+BUSES = {
+    "kv": Column(Bounds(0.1, 1_200)),
+    "load_kw": Column(_SIGNED, 0.0, hourly=True),
+    "load_kvar": Column(_SIGNED, 0.0, hourly=True),
+    "min_pu": Column(Bounds(0.5, 1.5, or_zero=True), 0.0),
+    "source_pu": Column(Bounds(0.5, 1.5, or_zero=True), 0.0),
+}
+LINES = {
+    "r_ohm": Column(Bounds(0, 1e9), 0.0),
+    "x_ohm": Column(Bounds(-1e9, 1e9), 0.0),
+    "limit_kva": Column(Bounds(_TINY, 1e15, or_infinite=True), math.inf),
+    "g_us": Column(Bounds(0, 1e12), 0.0),
+    "b_us": Column(_SIGNED, 0.0),
+    "rating_kva": Column(Bounds(_TINY, 1e15, or_zero=True), 0.0),
+    "r_percent": Column(Bounds(0, 100), 0.0),
+    "x_percent": Column(Bounds(0, 100), 0.0),
+    "tap_pu": Column(Bounds(0.5, 1.5), 1.0),
+}
+SHARED = {"groups": GROUPS, "buses": BUSES, "lines": LINES}
 FLEET = {
     "count": Column(Bounds(1, limits.VEHICLES, whole=True), 1),
     "value_of_time": Column(_WEIGHT),

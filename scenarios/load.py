@@ -41,6 +41,11 @@ class Scenario(model.Scenario):
         stations_hourly: DataFrame | None = None,
         disruptions: DataFrame | Sequence[Mapping[str, Any]] | None = None,
         settings: DataFrame | Mapping[str, Any] | None = None,
+        groups: DataFrame | None = None,
+        groups_hourly: DataFrame | None = None,
+        buses: DataFrame | None = None,
+        lines: DataFrame | None = None,
+        buses_hourly: DataFrame | None = None,
     ) -> Scenario:
         """A scenario from tables with the columns of its files, and with the same checks.
 
@@ -53,6 +58,8 @@ class Scenario(model.Scenario):
         """
         tables = {"roads": roads, "nodes": nodes, "stations": stations, "fleet": fleet}
         tables |= {"roads_hourly": roads_hourly, "stations_hourly": stations_hourly}
+        tables |= {"groups": groups, "groups_hourly": groups_hourly}
+        tables |= {"buses": buses, "lines": lines, "buses_hourly": buses_hourly}
         problems = Problems()
         audit = None
         with problems.catching():

@@ -120,9 +120,10 @@ class Stations:
     open: Flags  # False only in `Scenario.at`, for an outage that was announced for the whole hour
     name: Labels  # For people; empty where there is none.
     parking: Flags  # False: a vehicle leaves once it is charged, whatever its stay.
+    bus: Indices = field(default_factory=lambda: np.zeros(0, np.int64))  # `NONE` where it is on no grid
 
     def __post_init__(self) -> None:
-        _fit(self, name="", parking=True)
+        _fit(self, name="", parking=True, bus=NONE)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -160,7 +161,63 @@ class Fleet:
         return replace(self, **{name: getattr(self, name).take(rows) for name in per_driver})
 
 
-_PARTS = (Nodes, Roads, Stations, Fleet)
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Stations that share one limit."""
+
+    ids: Labels
+    stations: Ragged
+    limit_kwh: Floats  # Per hour; infinite where there is none
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Buses:
+    """The nodes of a balanced three-phase grid."""
+
+    ids: Labels
+    kv: Floats  # Between phases
+    load_kw: Floats  # Without the stations; negative for generation
+    load_kvar: Floats
+    min_pu: Floats  # 0 where there is no limit
+    source_pu: Floats  # 0 where there is no source
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Lines and transformers from bus `tail` to bus `head`. Ohms and siemens count at the head's voltage."""
+
+    ids: Labels
+    tail: Indices
+    head: Indices
+    open_at: Indices  # The bus at which a switch is open, or `NONE`
+    r_ohm: Floats
+    x_ohm: Floats
+    limit_kva: Floats  # Infinite where there is none
+    g_us: Floats  # To earth, half at each end
+    b_us: Floats
+    rating_kva: Floats  # 0 for a line, which also has none of the following
+    r_percent: Floats
+    x_percent: Floats
+    tap_pu: Floats  # The voltage at the head without load, with 1 at the tail
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+Part = Nodes | Roads | Stations | Fleet | Groups | Buses | Lines
+_PARTS = (Nodes, Roads, Stations, Fleet, Groups, Buses, Lines)
+VARYING = ("roads", "stations", "groups", "buses")  # The parts that have hourly values.
+
+
+def _without_rows(part: Any) -> Any:
+    kinds = {"Labels": object, "Indices": np.int64, "Floats": np.float64}
+    return part(*(np.zeros(0, kinds[f.type]) if f.type in kinds else Ragged.empty(0) for f in fields(part)))
 
 
 @dataclass(frozen=True)
@@ -206,11 +263,20 @@ class Scenario:
     disruptions: tuple[Disruption, ...] = ()
     behaviour: Behaviour = Behaviour()
     demand: Literal["fixed", "poisson"] = "fixed"  # Whether a row's `count` is a number or a mean.
+    # These have no rows in a scenario without groups, or without a grid.
+    groups: Groups = field(default=_without_rows(Groups))
+    buses: Buses = field(default=_without_rows(Buses))
+    lines: Lines = field(default=_without_rows(Lines))
+    hourly_groups: Mapping[str, Floats] = field(default_factory=dict)
+    hourly_buses: Mapping[str, Floats] = field(default_factory=dict)
+    # In one hour's game under a risk: what is taken off each of `realization.shared.shared_limits`.
+    shared_margin_kwh: Floats | None = field(default=None, repr=False, kw_only=True)
     # Checksums of each column that varies by hour, and of its hourly values, when these were last set.
     _hourly_sums: Mapping[str, tuple[int, int]] = field(default_factory=dict, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        if not all(map(isinstance, (self.nodes, self.roads, self.stations, self.fleet), _PARTS)):
+        parts = self.nodes, self.roads, self.stations, self.fleet, self.groups, self.buses, self.lines
+        if not all(map(isinstance, parts, _PARTS)):
             raise InputError("A Scenario holds arrays. Scenario.from_tables makes one from DataFrames.")
         earlier = self._hourly_sums
         sums = {
@@ -228,8 +294,8 @@ class Scenario:
         ]
 
     def _sums(self) -> Iterator[tuple[str, tuple[int, int]]]:
-        for part, hourly in (("roads", self.hourly_roads), ("stations", self.hourly_stations)):
-            for name, values in hourly.items():
+        for part in VARYING:
+            for name, values in getattr(self, f"hourly_{part}").items():
                 usual = getattr(getattr(self, part), name, ())
                 yield (
                     f"{part}.{name}",
@@ -248,6 +314,10 @@ class Scenario:
     def station_values(self, column: str) -> Floats:
         """A column of the stations in every hour, before disruptions: shape (24, stations)."""
         return _by_hour(self.hourly_stations, self.stations, column)
+
+    def bus_values(self, column: str) -> Floats:
+        """A column of the buses in every hour: shape (24, buses)."""
+        return _by_hour(self.hourly_buses, self.buses, column)
 
     def offered_stations(self) -> tuple[Flags, Indices]:
         """The sets of stations that drivers may pick, and each driver's set.
@@ -269,8 +339,7 @@ class Scenario:
 
         A disruption that covers part of the hour counts by that part.
         """
-        roads = replace(self.roads, **{name: rows[hour] for name, rows in self.hourly_roads.items()})
-        stations = replace(self.stations, **{name: rows[hour] for name, rows in self.hourly_stations.items()})
+        roads, stations, groups, buses = (self._in_hour(part, hour) for part in VARYING)
         share = self._announced_share("road", len(roads), hour)
         roads = replace(
             roads,
@@ -291,7 +360,15 @@ class Scenario:
             hourly_roads={},
             hourly_stations={},
             disruptions=(),
+            groups=groups,
+            buses=buses,
+            hourly_groups={},
+            hourly_buses={},
         )
+
+    def _in_hour(self, part: str, hour: int) -> Any:
+        values = {name: rows[hour] for name, rows in getattr(self, f"hourly_{part}").items()}
+        return replace(getattr(self, part), **values) if values else getattr(self, part)
 
     def _announced_share(self, target: str, size: int, hour: int) -> Floats:
         """The mean share over an hour. Where disruptions overlap, the smallest share holds."""
@@ -313,7 +390,7 @@ def _fit(part: Stations | Fleet, **defaults: str | float) -> None:
             object.__setattr__(part, name, np.full(len(part), default, values.dtype))
 
 
-def _by_hour(hourly: Mapping[str, Floats], table: Roads | Stations, column: str) -> Floats:
+def _by_hour(hourly: Mapping[str, Floats], table: Part, column: str) -> Floats:
     return (
         hourly[column] if column in hourly else np.broadcast_to(getattr(table, column), (HOURS, len(table)))
     )

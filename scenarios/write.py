@@ -16,14 +16,16 @@ from scenarios.files.schema import SEPARATOR
 from scenarios.files.settings import FILE_NAME, FORMAT, TABLE_KEYS, put_key
 from scenarios.model import (
     HOURS,
+    NONE,
+    VARYING,
     Behaviour,
+    Buses,
     Disruption,
-    Fleet,
     Floats,
     Labels,
-    Roads,
+    Lines,
+    Part,
     Scenario,
-    Stations,
 )
 
 
@@ -53,11 +55,34 @@ def scenario_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
         "stations": _station_table(scenario),
         "fleet": _fleet_table(scenario),
     }
-    if scenario.hourly_roads:
-        tables["roads_hourly"] = _hourly_table("road", scenario.roads, scenario.hourly_roads)
-    if scenario.hourly_stations:
-        tables["stations_hourly"] = _hourly_table("station", scenario.stations, scenario.hourly_stations)
+    if groups := scenario.groups:
+        members = groups.stations.labels(scenario.stations.ids)
+        tables["groups"] = {"group": groups.ids, "stations": members, "limit_kwh": groups.limit_kwh}
+    if scenario.buses:
+        tables |= grid_tables(scenario.buses, scenario.lines)
+    for part, thing in zip(VARYING, ("road", "station", "group", "bus"), strict=True):
+        if hourly := getattr(scenario, f"hourly_{part}"):
+            tables[f"{part}_hourly"] = _hourly_table(thing, getattr(scenario, part), hourly)
     return {name: pd.DataFrame(table, copy=False) for name, table in tables.items()}
+
+
+def grid_tables(buses: Buses, lines: Lines) -> dict[str, dict[str, Any]]:
+    """The columns of both tables. Cells that do not apply are blank, and unused columns are left out."""
+    of_buses, of_lines = _numbers(buses, columns.BUSES), _numbers(lines, columns.LINES)
+    for name in ("min_pu", "source_pu"):
+        of_buses[name] = np.where(of_buses[name] == 0, np.nan, of_buses[name])
+    for name in [name for name in columns.LINES if name not in ("r_ohm", "x_ohm", "limit_kva")]:
+        values = of_lines.pop(name)
+        if (stated := values != columns.LINES[name].default).any():
+            of_lines[name] = np.where(stated, values, np.nan)
+    # A transformer's blank limit is its rating.
+    of_lines["limit_kva"] = np.where(lines.rating_kva > 0, lines.limit_kva, of_lines["limit_kva"])
+    ends = {"from": _named(buses.ids, lines.tail), "to": _named(buses.ids, lines.head)}
+    switches = {"open_at": _named(buses.ids, lines.open_at)} if (lines.open_at != NONE).any() else {}
+    return {
+        "buses": {"bus": buses.ids, **of_buses},
+        "lines": {"line": lines.ids, **ends, **of_lines, **switches},
+    }
 
 
 def scenario_settings(scenario: Scenario) -> dict[str, Any]:
@@ -108,7 +133,7 @@ def _named(ids: Labels, indices: Any) -> pd.Categorical:
     return pd.Categorical.from_codes(indices, pd.Index(ids, dtype=object))
 
 
-def _numbers(part: Roads | Stations | Fleet, declared: Mapping[str, Column]) -> dict[str, Any]:
+def _numbers(part: Part, declared: Mapping[str, Column]) -> dict[str, Any]:
     """The columns of numbers, with a blank for "no limit"."""
     values = {name: getattr(part, name) for name in declared}
     return {
@@ -134,6 +159,7 @@ def _station_table(scenario: Scenario) -> dict[str, Any]:
     stations = scenario.stations
     node = _named(scenario.nodes.ids, stations.node)
     more = {"name": stations.name, "parking": stations.parking}
+    more |= {"bus": _named(scenario.buses.ids, stations.bus)} if scenario.buses else {}
     return {"station": stations.ids, "node": node, **_numbers(stations, columns.STATIONS), **more}
 
 
@@ -152,7 +178,7 @@ def _fleet_table(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _hourly_table(thing: str, part: Roads | Stations, hourly: Mapping[str, Floats]) -> dict[str, Any]:
+def _hourly_table(thing: str, part: Part, hourly: Mapping[str, Floats]) -> dict[str, Any]:
     """The values that differ from the main table. The first row is always there, to keep each column."""
     differs = np.any([values != getattr(part, name) for name, values in hourly.items()], axis=0)
     differs[0, 0] = True

@@ -31,7 +31,9 @@ _STAMP = "_inputs"  # The array in each part that ties it to its inputs.
 # so that it alone is computed again. NumPy's distributions may change from one version to the next.
 _MAKERS = {"cosim version": "0.1.0", "numpy version": np.__version__}
 
+_LATER_PARTS = ("groups", "buses", "lines", "hourly_groups", "hourly_buses", "shared_margin_kwh")
 _LATER_FIELDS = {
+    "bus": -1,
     "name": "",
     "geometry": "",
     "parking": True,
@@ -122,6 +124,8 @@ def fingerprint(value: Any) -> str:
 
 def _counts(name: str, value: Any) -> bool:
     """A field that came after the first release counts only once it is used, so older digests still hold."""
+    if name in _LATER_PARTS:
+        return value is not None and len(value) > 0
     return name[0] != "_" and not (name in _LATER_FIELDS and np.all(value == _LATER_FIELDS[name]))
 
 

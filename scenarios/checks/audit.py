@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
 
 from scenarios import columns, limits
+from scenarios.checks.grid import check_grid
 from scenarios.columns import Bounds, Column
 from scenarios.errors import check_choice, check_flags
 from scenarios.files.problems import Places, Problem, Problems, quoted
-from scenarios.model import HOURS, NONE, Fleet, Floats, Nodes, Roads, Scenario, Stations
+from scenarios.model import HOURS, NONE, VARYING, Floats, Part, Ragged, Scenario
 from scenarios.parts.listed import check_routes
 
 _LONGEST_BACKGROUND_MIN = 1e7
@@ -31,6 +32,10 @@ class Audit:
     fleet: Places
     _: KW_ONLY
     lists_nodes: bool = True  # False if the nodes are just those that the roads name.
+    shared: Mapping[str, Places] = field(default_factory=dict)  # Of the groups, buses and lines.
+
+    def places(self, part: str) -> Places:
+        return self.shared.get(part) or Places(self.problems, part)
 
     @classmethod
     def in_memory(cls, scenario: Scenario, problems: Problems) -> Audit:
@@ -65,6 +70,14 @@ class Audit:
         _check_bounds(self.roads, scenario.roads, scenario.hourly_roads, columns.ROADS)
         _check_bounds(self.stations, stations, scenario.hourly_stations, columns.STATIONS)
         _check_bounds(self.fleet, scenario.fleet, {}, columns.FLEETS[scenario.demand])
+        for name, declared in columns.SHARED.items():
+            if part := getattr(scenario, name):
+                _check_bounds(self.places(name), part, getattr(scenario, f"hourly_{name}", {}), declared)
+        weights = (len(scenario.groups) + len(scenario.buses) + len(scenario.lines)) * len(stations)
+        what = "groups, buses and lines times stations"
+        limits.refuse_above(limits.SHARED_WEIGHTS, weights, what, self.stations.file)
+        if scenario.buses and not self.problems.errors:
+            check_grid(scenario.buses, scenario.lines, self.places("buses"), self.places("lines"))
         if not self.problems.errors:
             limits.refuse_above(limits.VEHICLES, scenario.fleet.count.sum(), "vehicles", self.fleet.file)
             self._check_travel_times()
@@ -111,8 +124,8 @@ class Audit:
 
     def _check_shapes(self) -> None:
         scenario, fleet = self.scenario, self.scenario.fleet
-        for name in ("nodes", "roads", "stations", "fleet"):
-            part: Nodes | Roads | Stations | Fleet = getattr(scenario, name)
+        for name in ("nodes", "roads", "stations", "fleet", *columns.SHARED):
+            part: Part = getattr(scenario, name)
             for column in fields(part):
                 if column.type in _TYPES and column.name != "allowed_sets":
                     self._check_array(
@@ -121,18 +134,22 @@ class Audit:
         self._check_array(
             "fleet.count", fleet.count, "Indices" if scenario.demand == "fixed" else "Floats", len(fleet)
         )
-        for name, hourly in (("roads", scenario.hourly_roads), ("stations", scenario.hourly_stations)):
-            for key, values in hourly.items():
+        for name in VARYING:
+            for key, values in getattr(scenario, f"hourly_{name}").items():
                 self._check_array(
                     f"hourly_{name}[{key!r}]", values, "Floats", HOURS, len(getattr(scenario, name))
                 )
-        sets, routes = fleet.allowed_sets, fleet.usual_route
+        sets = fleet.allowed_sets
         self._check_array("fleet.allowed_sets", sets, "Flags", len(sets), len(scenario.stations))
-        self._check_array("fleet.usual_route.start", routes.start, "Indices", len(fleet) + 1)
+        self._check_lists("fleet.usual_route", fleet.usual_route, len(fleet))
+        self._check_lists("groups.stations", scenario.groups.stations, len(scenario.groups))
+
+    def _check_lists(self, name: str, lists: Ragged, rows: int) -> None:
+        self._check_array(f"{name}.start", lists.start, "Indices", rows + 1)
         if not self.problems.errors:
-            self._check_array("fleet.usual_route.values", routes.values, "Indices", routes.start[-1])
-            if routes.start[0] != 0 or (routes.lengths < 0).any():
-                self.problems.add(Problem("fleet.usual_route.start must rise from 0"))
+            self._check_array(f"{name}.values", lists.values, "Indices", lists.start[-1])
+            if lists.start[0] != 0 or (lists.lengths < 0).any():
+                self.problems.add(Problem(f"{name}.start must rise from 0"))
 
     def _check_array(self, name: str, values: object, kind: Any, *shape: int) -> None:
         dtype = np.dtype(_TYPES[kind])
@@ -152,6 +169,10 @@ class Audit:
             ("fleet.usual_station", fleet.usual_station, NONE, len(scenario.stations)),
             ("fleet.usual_route", fleet.usual_route.values, 0, len(scenario.roads)),
             ("fleet.allowed_set", fleet.allowed_set, 0, len(fleet.allowed_sets)),
+            ("groups.stations", scenario.groups.stations.values, 0, len(scenario.stations)),
+            ("stations.bus", scenario.stations.bus, NONE, len(scenario.buses)),
+            ("lines.tail", scenario.lines.tail, 0, len(scenario.buses)),
+            ("lines.head", scenario.lines.head, 0, len(scenario.buses)),
         ):
             if ((indices < low) | (indices >= size)).any():
                 self.problems.add(Problem(f"{name} holds an index outside {low} to {size - 1}"))
@@ -186,7 +207,7 @@ _TYPES = {"Floats": np.float64, "Indices": np.int64, "Flags": np.bool_, "Labels"
 
 def _check_bounds(
     places: Places,
-    part: Roads | Stations | Fleet,
+    part: Part,
     hourly: Mapping[str, Floats],
     declared: Mapping[str, Column],
 ) -> None:

@@ -27,7 +27,7 @@ _FREE_WORDS = ("name", "note", "notes", "comment", "comments", "remark", "remark
 _SHORT_WORDS = {"longitude": "lon", "lng": "lon", "latitude": "lat"}
 _TOTALS = ("total", "totals", "grand_total", "sum", "summe")
 # A table from before these columns existed may have one of its own with a similar name, and still loads.
-_LATER_COLUMNS = ("geometry", "name", "parking", "stay_min")
+_LATER_COLUMNS = ("bus", "geometry", "name", "parking", "stay_min")
 _MOST_SUGGESTIONS = 100  # Each takes a search of all ids.
 
 

@@ -30,6 +30,11 @@ TABLE_KEYS = {
     "stations": "stations.file",
     "stations_hourly": "stations.hourly",
     "fleet": "fleet.file",
+    "groups": "groups.file",
+    "groups_hourly": "groups.hourly",
+    "buses": "grid.buses",
+    "lines": "grid.lines",
+    "buses_hourly": "grid.hourly",
 }
 
 Choice = TypeVar("Choice", bound=str)

@@ -17,7 +17,7 @@ from scenarios.model import NONE, Flags, Labels, Nodes, Roads, Stations
 NODE_TABLE = Schema(["node"], ["through", *columns.COORDINATES], {}, limits.NODES)
 ROAD_TABLE = Schema(["road", "from", "to"], ["geometry"], columns.ROADS, limits.ROADS)
 STATION_TABLE = Schema(
-    ["station", "node"], ["connectors", "name", "parking"], columns.STATIONS, limits.STATIONS
+    ["station", "node"], ["connectors", "name", "parking", "bus"], columns.STATIONS, limits.STATIONS
 )
 
 

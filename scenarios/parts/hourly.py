@@ -1,4 +1,4 @@
-"""Background traffic, prices and limits that vary by hour."""
+"""Background traffic, prices, limits and base loads that vary by hour."""
 
 import math
 from collections.abc import Mapping
@@ -9,11 +9,11 @@ from scenarios import limits
 from scenarios.columns import FACTOR, Column
 from scenarios.files.schema import Catalogue, Schema, report_repeats
 from scenarios.files.settings import Section
-from scenarios.model import HOURS, NONE, Floats, Roads, Stations
+from scenarios.model import HOURS, NONE, Floats, Part
 
 
 def read_hourly(
-    section: Section, part: Roads | Stations, ids: Catalogue, columns: Mapping[str, Column]
+    section: Section, part: Part, ids: Catalogue, columns: Mapping[str, Column]
 ) -> dict[str, Floats]:
     """The (24, rows) values of each column that varies: `hourly_factor` first, then the `hourly` table."""
     varying = {name: column for name, column in columns.items() if column.hourly}
@@ -35,9 +35,7 @@ def read_hourly(
     return values
 
 
-def _read_factors(
-    factors: Section, part: Roads | Stations, varying: Mapping[str, Column]
-) -> dict[str, Floats]:
+def _read_factors(factors: Section, part: Part, varying: Mapping[str, Column]) -> dict[str, Floats]:
     factors.allow(*varying)
     return {
         name: scaled(

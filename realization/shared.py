@@ -1,0 +1,206 @@
+"""Limits that stations share, as linear limits on their loads: groups exactly, the grid by its tangents."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from realization.power_flow import Flows, at_buses, flows_under, power_flow
+from scenarios.errors import InfeasibleError, NotConvergedError, name_some
+from scenarios.model import NONE, Flags, Floats, Indices, Labels, Scenario
+
+_PROBE_PU = 2e-5  # A probe moves the voltage by this much, which leaves slopes good to about 1e-8.
+_LARGEST_PROBE_KW = 1e4
+_TOLERANCE_PU = 1e-13
+# What a probe moves by less is rounding: of a voltage in per unit, and of a flow as a share of the probe.
+_NOISE_PU, _NOISE_SHARE = 2e-12, 1e-6
+_SHARES = 0.9 * 0.8 ** np.arange(100)  # Of loads that the grid cannot carry: down to 2e-10.
+_STATES_AT_ONCE = 1_000_000  # Voltages in one batch.
+_REMEMBERED = 100_000  # Weights
+UNITS_ADVICE = "Check that impedances are in ohms, loads in kW and voltages in kV."
+
+
+@dataclass(frozen=True, eq=False)
+class SharedLimits:
+    """The limits ``weights @ load_kwh <= limit_kwh``: groups, then limited buses, then limited lines."""
+
+    ids: Labels  # As a message names them: "group T1", "bus 18", "line 3-23".
+    weights: Floats  # (limits, stations). A row's largest magnitude is 1, or 0 if no station matters to it.
+    limit_kwh: Floats
+    on_grid: Flags  # The rows that are tangents of the AC power flow, and so change with the loads.
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+def shared_limits(game: Scenario, load_kwh: Floats) -> SharedLimits:
+    """One hour's shared limits, less its margins. Those of the grid are exact at `load_kwh`.
+
+    All are finite: a row that limits nothing in this hour reads 0 <= 1.
+    Raises `InfeasibleError` if the base load alone breaks a limit, and `NotConvergedError` if the grid
+    cannot carry it at all.
+    """
+    if game.buses:
+        refuse_heavy_base_load(game)
+    limits = real_limits(game, load_kwh)
+    if not limits:
+        return limits
+    applies = np.isfinite(limits.limit_kwh)
+    margin = 0.0 if game.shared_margin_kwh is None else game.shared_margin_kwh
+    limit_kwh = np.where(applies, limits.limit_kwh - margin, 1.0)
+    return replace(limits, weights=limits.weights * applies[:, None], limit_kwh=limit_kwh)
+
+
+def real_limits(game: Scenario, load_kwh: Floats) -> SharedLimits:
+    """The same without margins, and whatever the base load. A row that no load can reach is infinite."""
+    groups = game.groups
+    weights = np.zeros((len(groups), len(game.stations)))
+    if not (groups or game.buses):
+        return SharedLimits(groups.ids, weights, groups.limit_kwh, np.zeros(0, bool))
+    weights[np.repeat(np.arange(len(groups)), groups.stations.lengths), groups.stations.values] = 1.0
+    limit_kwh = groups.limit_kwh
+    if game.buses:
+        slopes, room = _remembered_tangents(game, np.asarray(load_kwh, np.float64))
+        weights, limit_kwh = np.concatenate((weights, slopes)), np.concatenate((limit_kwh, room))
+    return SharedLimits(limit_ids(game), weights, limit_kwh, np.arange(len(weights)) >= len(groups))
+
+
+def limit_ids(scenario: Scenario) -> Labels:
+    buses, lines = limited(scenario)
+    kinds = np.where(scenario.lines.rating_kva[lines] > 0, "transformer ", "line ").astype(object)
+    return np.concatenate(
+        (
+            "group " + scenario.groups.ids,
+            "bus " + scenario.buses.ids[buses],
+            kinds + scenario.lines.ids[lines],
+        )
+    )
+
+
+def limited(scenario: Scenario) -> tuple[Indices, Indices]:
+    """The buses and the lines that have limits."""
+    return np.flatnonzero(scenario.buses.min_pu), np.flatnonzero(np.isfinite(scenario.lines.limit_kva))
+
+
+def slack(scenario: Scenario, flows: Flows) -> Floats:
+    """What each limit of the grid has left, in per unit or in kVA: shape (states, limits)."""
+    buses, lines = limited(scenario)
+    above = flows.voltage_pu[:, buses] - scenario.buses.min_pu[buses]
+    return np.hstack((above, scenario.lines.limit_kva[lines] - flows.flow_kva[:, lines]))
+
+
+def refuse_heavy_base_load(game: Scenario) -> None:
+    """Name the limits that the grid breaks before any vehicle charges, and that charging cannot mend."""
+    remembered, key = power_flow(game).remembered, ("sound", *_loads_key(game))
+    if key in remembered:
+        return
+    nothing = np.zeros(len(game.stations))
+    flows = flows_under(game, nothing[None])
+    if not flows.converged[0]:
+        raise _collapse(game)
+    broken = slack(game, flows)[0] < -_NOISE_PU
+    if broken.any():  # Charging relieves a line that generation overloads.
+        broken &= _tangents(game, nothing)[0].min(axis=1, initial=0.0) > -0.5
+    if broken.any():
+        raise InfeasibleError(_heavy_base_load(game, flows, broken))
+    remembered[key] = True
+
+
+def _heavy_base_load(game: Scenario, flows: Flows, broken: Flags) -> str:
+    buses, lines = limited(game)
+    value = np.concatenate((flows.voltage_pu[0, buses], flows.flow_kva[0, lines]))
+    limit = np.concatenate((game.buses.min_pu[buses], game.lines.limit_kva[lines]))
+    ids, rows = limit_ids(game)[len(game.groups) :], np.flatnonzero(broken)
+    worst, *others = rows[np.argsort(-np.abs(value / limit - 1)[rows], kind="stable")].tolist()
+    how = (
+        "is at {:.6g} pu, below its min_pu of {:g}"
+        if worst < len(buses)
+        else "carries {:,.7g} kVA, above its {:,.7g}"
+    )
+    more = f" It also breaks the limit of {name_some(ids[others].tolist())}." if others else ""
+    return (
+        f"{_when(game)}the base load alone breaks a limit of the grid: {ids[worst]} "
+        f"{how.format(value[worst], limit[worst])}.{more} No surcharge can mend that: lower the base "
+        "load, or ease the limit."
+    )
+
+
+def _collapse(game: Scenario) -> NotConvergedError:
+    drop = power_flow(game).pu_per_kva * np.hypot(game.buses.load_kw, game.buses.load_kvar)
+    return NotConvergedError(
+        f"{_when(game)}the power flow does not converge under the base load alone, of "
+        f"{game.buses.load_kw.sum():,.7g} kW. Bus {game.buses.ids[drop.argmax()]} strains it most. "
+        + UNITS_ADVICE
+    )
+
+
+def _when(game: Scenario) -> str:
+    return f"In hour {game.fleet.hour[0]}, " if game.fleet else "In an hour without drivers, "
+
+
+def _loads_key(game: Scenario) -> tuple[bytes, ...]:
+    buses = game.buses
+    return tuple(each.tobytes() for each in (buses.load_kw, buses.load_kvar, buses.min_pu, game.stations.bus))
+
+
+def _remembered_tangents(game: Scenario, load_kwh: Floats) -> tuple[Floats, Floats]:
+    remembered, key = power_flow(game).remembered, (load_kwh.tobytes(), *_loads_key(game))
+    if key not in remembered:
+        if len(remembered) * (len(game.buses) + len(game.lines)) * len(load_kwh) > _REMEMBERED:
+            for old in list(remembered)[:-2]:
+                del remembered[old]
+        remembered[key] = _tangents(game, load_kwh)
+    return remembered[key]
+
+
+def _tangents(game: Scenario, load_kwh: Floats) -> tuple[Floats, Floats]:
+    """The weights and limits of the grid's rows, at these loads or at a share of them that it can carry."""
+    bus = game.stations.bus
+    probed = np.unique(bus[bus != NONE])
+    slopes, left = _slopes(game, load_kwh, probed)
+    if slopes is None:
+        carried = flows_under(game, _SHARES[:, None] * load_kwh).converged
+        # One share below the first that converges is clear of the collapse, where slopes are infinite.
+        load_kwh = load_kwh * np.append(_SHARES[carried], [0.0, 0.0])[1]
+        slopes, left = _slopes(game, load_kwh, probed)
+        if slopes is None:
+            raise _collapse(game)
+    weights = np.zeros((len(left), len(bus)))
+    weights[:, bus != NONE] = slopes[np.searchsorted(probed, bus[bus != NONE])].T
+    largest = np.abs(weights).max(axis=1, initial=0.0)
+    matters = largest > 0
+    weights[matters] /= largest[matters, None]
+    room = np.divide(left, largest, out=np.where(left < -_NOISE_PU, -np.inf, np.inf), where=matters)
+    return weights, room + weights @ load_kwh
+
+
+def _slopes(game: Scenario, load_kwh: Floats, probed: Indices) -> tuple[Floats | None, Floats]:
+    """What a kW at each probed bus takes from each limit, by central differences; and what each has left."""
+    flow, (buses, lines) = power_flow(game), limited(game)
+    load_kw = game.buses.load_kw + at_buses(game, load_kwh[None])
+    at_once, parts = max(_STATES_AT_ONCE // (2 * len(game.buses)), 1), []
+    for first in range(0, max(len(probed), 1), at_once):
+        some = probed[first : first + at_once]
+        step = _PROBE_PU / np.maximum(flow.pu_per_kva[some], _PROBE_PU / _LARGEST_PROBE_KW)
+        states = np.repeat(load_kw, 1 + 2 * len(some), axis=0)
+        states[1 + 2 * np.arange(len(some)), some] += step
+        states[2 + 2 * np.arange(len(some)), some] -= step
+        flows = flow.run(states, game.buses.load_kvar, _TOLERANCE_PU)
+        if not flows.converged.all():
+            return None, np.zeros(0)
+        fall = flows.voltage_pu[2::2, buses] - flows.voltage_pu[1::2, buses]
+        fall[np.abs(fall) < _NOISE_PU] = 0.0
+        rise = _rise_kva(flows, lines)
+        rise[np.abs(rise) < _NOISE_SHARE * step[:, None]] = 0.0
+        parts.append(np.hstack((fall, rise)) / (2 * step[:, None]))
+    return np.concatenate(parts), slack(game, flows)[0]
+
+
+def _rise_kva(flows: Flows, lines: Indices) -> Floats:
+    """From each lower probe to its upper one. Complex power is smooth even where its size is not."""
+    end = (flows.kw[0, 0, lines] < flows.kw[1, 0, lines]).astype(np.int64)
+    power = (flows.kw[end, :, lines] + 1j * flows.kvar[end, :, lines]).T
+    change, size = power[1::2] - power[2::2], np.abs(power[0])
+    is_idle = size <= _NOISE_SHARE * np.abs(change)
+    return np.where(is_idle, np.abs(change), (change * power[0].conj()).real / np.maximum(size, 1e-300))
