@@ -4,6 +4,7 @@ from cosim.api.day import certify as certify
 from cosim.api.day import run as run
 from cosim.api.day import solve as solve
 from cosim.api.planning import assign as assign
+from cosim.api.planning import compare as compare
 from cosim.api.planning import explain as explain
 from cosim.api.planning import size as size
 from cosim.api.studies import reproduce as reproduce

@@ -12,9 +12,9 @@ import cosim
 from tests.paths import ROOT
 
 PUBLIC = """
-    load Scenario init check solve run certify Certificate assign explain size study_violation study_noise
-    study_policies study_sweep reproduce Results load_results CosimError InputError InfeasibleError
-    NotConvergedError CosimWarning __version__
+    load Scenario init check solve run certify Certificate assign explain size compare study_violation
+    study_noise study_policies study_sweep reproduce Results load_results CosimError InputError
+    InfeasibleError NotConvergedError CosimWarning __version__
 """
 
 

@@ -24,7 +24,13 @@ from scenarios.errors import InputError
 from scenarios.load import expanded, load
 from scenarios.model import Scenario, copied, read_only
 
-_SOURCES = ("scenario", "results", "network", "trips")  # A command's arguments, as against its options.
+_SOURCES = (
+    "scenario",
+    "scenarios",
+    "results",
+    "network",
+    "trips",
+)  # A command's arguments, as against its options.
 _WITHOUT_BEARING = ("start", "out", "progress", "workers", "scheduler", "executor")
 
 
@@ -51,14 +57,18 @@ class Call:
         self.machines: Machines = self._picked(Machines)
         self.progress: Progress = given.get("progress") or silent
         given["watch"] = self.rules.watch
-        inputs = [given.get(name) for name in (*_SOURCES, "nodes")]
+        inputs = [*self._sources, given.get("nodes")]
         check_destination(given.get("out"), given.get("table_format", "csv"), inputs, tables)
 
     @cached_property
+    def scenarios(self) -> list[Scenario]:
+        """Copies, so that what the caller does to theirs meanwhile or later changes nothing."""
+        sources = self._given.get("scenarios") or [self._given["scenario"]]
+        return [copied(load(each)) if isinstance(each, Scenario) else load(each) for each in sources]
+
+    @property
     def scenario(self) -> Scenario:
-        """A copy, so that what the caller does to theirs meanwhile or later changes nothing."""
-        source = self._given["scenario"]
-        return copied(load(source)) if isinstance(source, Scenario) else load(source)
+        return self.scenarios[0]
 
     @cached_property
     def hours(self) -> list[int]:
@@ -76,21 +86,27 @@ class Call:
 
     @cached_property
     def study(self) -> Study:
-        inputs = {"study": self._kind, "scenario": fingerprint(self.scenario), **self._options}
+        inputs = {"study": self._kind, "scenario": "".join(map(fingerprint, self.scenarios)), **self._options}
         parts = None if self._given["out"] is None else Parts(expanded(self._given["out"]), inputs)
         return Study(self._kind, self.scenario, self.machines, self.progress, parts)
 
     def publish(self, found: Findings) -> Results:
         """The findings with what they came from, saved if there is an `out`."""
         given = self._given
-        sources = [given[name] for name in self._parameters if name in _SOURCES]
-        summary = summarize(found, sources, self._options, self._parameters, given.get("start"))
-        results = Results(found.kind, read_only(found.scenario), summary, found.tables, found._equilibria)
+        summary = summarize(found, self._sources, self._options, self._parameters, given.get("start"))
+        scenario, variants = read_only(found.scenario), {k: read_only(v) for k, v in found.variants.items()}
+        results = Results(found.kind, scenario, summary, found.tables, found._equilibria, variants)
         if given.get("out") is not None:
             results.save(given["out"], given.get("table_format", "csv"))
             if "study" in vars(self):
                 self.study.abandon()
         return results
+
+    @property
+    def _sources(self) -> list[Any]:
+        return self._given.get("scenarios") or [
+            self._given[name] for name in self._parameters if name in _SOURCES
+        ]
 
     @property
     def _options(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cosim.assignment.options import DEFAULT_GAP, DEFAULT_MAX_ROUNDS
 from cosim.equilibrium.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOL, Pricing
+from cosim.studies import UNSERVED_MIN
 from realization.options import Delay, Engine, Sampling
 
 if TYPE_CHECKING:
@@ -60,6 +61,46 @@ def size(
     call.how.check(call.scenario, call.hours)
     day = Day(call.scenario, call.solve(), call.how)
     return call.publish(size_stations(day, wait_min, call.machines, call.progress))
+
+
+def compare(
+    *scenarios: Source,
+    hour: int | None = None,
+    unserved_min: float = UNSERVED_MIN,
+    replications: int = 100,
+    seed: int = 0,
+    pricing: Pricing = "variable",
+    limits: bool = True,
+    power_sharing: bool = False,
+    tol: float = DEFAULT_TOL,
+    max_iterations: int = DEFAULT_MAX_ITERATIONS,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Solve and simulate two or more scenarios, and give each one's paired differences from the first.
+
+    They may differ in stations, roads, prices and demand. Drivers with the same hour, id and origin get the
+    same random numbers. The tables are `measures`, `differences`, `by_origin`, `by_value_of_time`,
+    `by_station` and `by_road`.
+
+    Args:
+        scenarios: Each as in `run`, or one list of them.
+        unserved_min: The minutes that a driver loses by leaving without their energy.
+        out: A folder to save to. An interrupted comparison resumes from the parts that it left there.
+
+    The other arguments are those of `run`.
+    """
+    arguments = dict(locals())
+    from cosim.api.call import Call
+    from cosim.studies.compare import TABLES, compare_scenarios, folders, listed_scenarios, scenario_names
+
+    sources = listed_scenarios(scenarios)
+    call = Call(compare, arguments | {"scenarios": sources}, [*TABLES, *folders(len(sources))])
+    named = dict(zip(scenario_names(sources, call.scenarios), call.scenarios, strict=True))
+    return call.publish(compare_scenarios(call.study, named, hour, unserved_min, call.rules, call.how))
 
 
 def explain(results: ResultsSource, driver: str, *, hour: int | None = None) -> Results:

@@ -66,6 +66,9 @@ _COMMANDS: dict[str, Callable[..., None]] = {
         "Find the fewest chargers that keep waits short, and the worth of a higher limit.",
         out="optional",
     ),
+    "compare": command(
+        planning.compare, "Compare scenarios on the same days: what changes, and who gains or loses."
+    ),
     "explain": command(
         planning.explain,
         "Show why a driver chooses as they do: the best route to each station, and what it costs.",

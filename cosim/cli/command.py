@@ -32,7 +32,8 @@ def command(
             elif out == "new folder":
                 folder = Path("results", _name(expanded(arguments["scenario"])))
                 arguments["out"] = stack.enter_context(claimed(folder, new=True))
-            results = function(**arguments, **({"progress": progress} if "progress" in parameters else {}))
+            arguments |= {"progress": progress} if "progress" in parameters else {}
+            results = function(*arguments.pop("scenarios", ()), **arguments)
         terminal.show(results)
         if arguments.get("out"):
             terminal.saved(arguments["out"])

@@ -36,6 +36,9 @@ LISTS = {
 # An argument that is not here exists only in Python.
 FLAGS = {
     "scenario": Source,
+    "scenarios": Annotated[
+        list[str], Argument(metavar="SCENARIO SCENARIO...", help="Differences are from the first.")
+    ],
     "results": Stored,
     "network": Annotated[Path, Argument(metavar="NETWORK", help="A TNTP net file or a GMNS folder.")],
     "trips": Annotated[Path, Argument(metavar="TRIPS", help="A TNTP trips file or a demand table.")],
@@ -63,6 +66,7 @@ FLAGS = {
     "workers": flag(int | None, "Local processes. Default: as many as pay off.", "W"),
     "scheduler": flag(str | None, "Run on a Dask scheduler.", "ADDRESS"),
     "wait_min": flag(float, "The wait that 95% of vehicles must not exceed.", "M"),
+    "unserved_min": flag(float, "The minutes that an unserved driver loses.", "M"),
     "driver": flag(str, "The driver, as in station_choice.csv.", "ID"),
     "gap": flag(float, "The relative gap at which to stop.", "X"),
     "distance_weight": flag(float, "The cost of a unit of length.", "W"),

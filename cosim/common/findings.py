@@ -22,6 +22,7 @@ class Findings:
     summary: Mapping[str, Any]  # What summary.json holds.
     tables: Mapping[str, DataFrame]
     _equilibria: Mapping[int, Any] = field(default_factory=dict)  # For warm starts.
+    variants: Mapping[str, Scenario] = field(default_factory=dict)  # Further scenarios, by their folder.
 
     def __getattr__(self, name: str) -> DataFrame:
         tables = self.__dict__.get("tables", {})

@@ -68,6 +68,8 @@ def save_results(results: Findings, folder: Path, table_format: TableFormat = "c
                 table.to_parquet(new / f"{name}.parquet", index=False)
         if results.scenario is not None:
             write_scenario(results.scenario, new / SCENARIO_COPY)
+        for name, variant in results.variants.items():
+            write_scenario(variant, new / name)
         write_geojson(results, new)
         if results.kind not in _WITHOUT_REPORT:
             _write_report(results, new)
@@ -105,9 +107,12 @@ def read_results(folder: str | os.PathLike[str]) -> Findings:
         name: _read_table(path / f"{name}.{summary['table_format']}", types)
         for name, types in summary["tables"].items()
     }
-    scenario = read_only(load(path / SCENARIO_COPY)) if f"{SCENARIO_COPY}/scenario.toml" in files else None
+    folders = [name.removesuffix("/scenario.toml") for name in files if name.endswith("/scenario.toml")]
+    variants = {name: read_only(load(path / name)) for name in folders}
+    scenario = variants.pop(SCENARIO_COPY, None)
     storage = ("table_format", "tables", "files")
-    return Findings(summary["kind"], scenario, {k: v for k, v in summary.items() if k not in storage}, tables)
+    told = {key: value for key, value in summary.items() if key not in storage}
+    return Findings(summary["kind"], scenario, told, tables, variants=variants)
 
 
 def _warn(message: str) -> None:

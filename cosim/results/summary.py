@@ -28,9 +28,13 @@ def summarize(
     """The summary of a result, in plain JSON values.
 
     `sources` are the command's arguments as the caller gave them, and `options` are named as in Python. The
-    command leaves out those that equal the default among the function's `parameters`.
+    command leaves out those that equal the default among the function's `parameters`. For a scenario in
+    memory it names the stored copy.
     """
-    arguments = list(map(_argument, sources))
+    copies = [SCENARIO_COPY, *found.variants]
+    arguments = [
+        copies[k] if isinstance(each, Scenario) else _argument(each) for k, each in enumerate(sources)
+    ]
     inputs = {"source": arguments, **(_sizes(found.scenario) if found.scenario else {})}
     if start is not None:
         inputs["start"] = (
@@ -53,9 +57,7 @@ def summarize(
 
 
 def _argument(source: Any) -> str:
-    """A path that works from any folder, or a bundled name. A scenario in memory is the stored copy."""
-    if isinstance(source, Scenario):
-        return SCENARIO_COPY
+    """A path that works from any folder, or a bundled name."""
     if isinstance(source, Findings):
         return "."
     path = expanded(source)

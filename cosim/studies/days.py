@@ -11,10 +11,12 @@ from cosim.day.estimates import divided
 from cosim.day.expectation import stacked
 from cosim.day.hours import SolvedHour
 from cosim.day.replications import Day, Replication
+from cosim.studies.ledger import ENTRIES, Ledger, by_day, fleet_rows
 from cosim.studies.measures import to_part
 from cosim.studies.parts import Part
+from realization.rules import grouped
 from realization.trips import Status, Trips
-from scenarios.model import Floats
+from scenarios.model import Floats, Indices, Scenario
 
 # What one replication of a day comes to.
 MEASURES = (
@@ -34,37 +36,52 @@ MEASURES = (
     "served_share",
 )
 PLANNED = ("expected_kwh", "price_per_kwh", "surcharge_per_kwh")  # By hour and station.
+PERCENTILE = 95
 
 _VEHICLES_PER_PART = 20_000
-_CELLS, _DAY = np.s_[:-1, :-1], np.s_[-1, -1]  # Of an observation's arrays, which end in totals.
+_CELLS, _DAY = np.s_[:, :-1, :-1], np.s_[:, -1, -1]  # Of an observation's arrays, which end in totals.
 
 
-def measure_days(day: Day, replications: range) -> Part:
-    """Every replication's `MEASURES`, the stations' figures reduced, and what is known exactly."""
-    seen = [_measure(day, day.replicate(number)) for number in replications]
-    stacks = {name: np.array([each[name] for each in seen], float) for name in seen[0]}
-    part = {name: stacks.pop(name) for name in MEASURES}
+def measure_days(day: Day, replications: range, ledger: Ledger | None = None) -> Part:
+    """Every replication's `MEASURES` and `ENTRIES`, the stations' figures reduced, and what is exact."""
+    seen = [_measure(day, day.replicate(batch), ledger) for batch in day.batches(replications)]
+    stacks = {name: np.concatenate([each[name] for each in seen], dtype=float) for name in seen[0]}
+    part = {name: stacks.pop(name) for name in (*MEASURES, *ENTRIES) if name in stacks}
     return part | to_part(stacks) | _exact(day)
 
 
-def _measure(day: Day, replication: Replication) -> dict[str, Any]:
-    seen, trips = replication.observation, replication.trips.since(day.first_hour)
-    solved = replication.solved or day.solved
+def _measure(day: Day, batch: Replication, ledger: Ledger | None) -> dict[str, Any]:
+    """The first axis of every array is the day."""
+    seen, trips, solved = batch.seen, batch.trips.since(day.first_hour), batch.solved or day.solved
+    costs, overloads = _costs(day.scenario, trips, solved), seen.events["station_overload"][_CELLS]
     planned = {name: _by_hour(solved, name) for name in PLANNED}
-    overloads = seen.events["station_overload"][_CELLS]
-    waits = 60 * trips.wait_h[(trips.energy_kwh > 0) & (trips.status != Status.NO_CHARGER)]
     return {
-        **_costs(trips, solved),
+        **{name: divided(by_day(trips, each), by_day(trips)) for name, each in costs.items()},
+        **(ledger.account(day.scenario, trips, costs["energy_cost"] + costs["toll_cost"]) if ledger else {}),
         **{name: divided(*seen.totals[name])[_DAY] for name in seen.totals},
-        "wait_p95_min": np.quantile(waits, 0.95, method="inverted_cdf") if len(waits) else np.nan,
+        "wait_p95_min": _wait_p95_min(trips),
         "unserved_vehicles": seen.values["unserved_vehicles"][_DAY],
-        "overloaded_station_hours": overloads.sum(),
+        "overloaded_station_hours": overloads.sum(axis=(1, 2)),
         "relative_violation": divided(seen.values["excess_kwh"][_DAY], planned["expected_kwh"].sum()),
-        "overloaded_road_hours": seen.events["road_overload"].sum(),
+        "overloaded_road_hours": seen.events["road_overload"].sum(axis=(1, 2)),
         "requested_kwh": seen.values["requested_kwh"][_CELLS],
         "overload": overloads,
-        **planned,
+        **{name: np.broadcast_to(values, overloads.shape) for name, values in planned.items()},
     }
+
+
+def _wait_p95_min(trips: Trips) -> Floats:
+    queued = (trips.energy_kwh > 0) & (trips.status != Status.NO_CHARGER)
+    return percentiles(60 * trips.wait_h[queued], trips.day[queued], trips.days)
+
+
+def percentiles(waits: Floats, group: Indices, groups: int) -> Floats:
+    """In each group, the least wait that `PERCENTILE` in a hundred do not exceed. NaN if it is empty."""
+    order, start = grouped(group, groups)
+    rank, found = -(-PERCENTILE * np.diff(start) // 100) - 1, np.full(groups, np.nan)
+    for each in np.flatnonzero(rank >= 0):
+        found[each] = np.partition(waits[order[start[each] : start[each + 1]]], rank[each])[rank[each]]
+    return found
 
 
 def _exact(day: Day) -> Part:
@@ -79,6 +96,10 @@ def _exact(day: Day) -> Part:
     return {f"exact_{name}": np.asarray(value * known) for name, value in exact.items()} | {
         "hours": np.array(list(day.solved)),
         "limit_kwh": np.array([each.game.stations.limit_kwh for each in day.solved.values()]),
+        "road_vehicles": np.sum(
+            [each.equilibrium.flow_veh_h - each.game.roads.background_veh_h for each in day.solved.values()],
+            0,
+        ),
     }
 
 
@@ -91,22 +112,21 @@ def _by_hour(solved: Mapping[int, SolvedHour], name: str) -> Floats:
     return np.array([getattr(each.equilibrium, name) for each in solved.values()])
 
 
-def _costs(trips: Trips, solved: Mapping[int, SolvedHour]) -> dict[str, Floats]:
-    """Per vehicle, at the prices and tolls of the hour in which it set out. Time is that which drivers count,
-    and waiting."""
-    games, row = [each.game for each in solved.values()], np.searchsorted(list(solved), trips.hour)
-    first_driver = np.cumsum([0, *(len(game.fleet) for game in games)])
-    value_of_time = np.concatenate([game.fleet.value_of_time for game in games])[
-        first_driver[row] + trips.driver
-    ]
-    served = np.isin(trips.status, (Status.CHARGED, Status.PARKED))
-    stop, driven = (row, trips.station), trips.routes.take(trips.route)
-
-    beyond_stay_h = np.maximum(trips.charge_h - trips.stay_h, 0.0) * games[0].behaviour.station_time
-    time = np.sum(value_of_time * (trips.travel_h + trips.wait_h + beyond_stay_h))
-    energy = np.sum(trips.delivered_kwh * _by_hour(solved, "price_per_kwh")[stop])
-    energy += np.array([game.stations.fee for game in games])[stop][served].sum()
-    tolls = np.sum(trips.delivered_kwh * _by_hour(solved, "surcharge_per_kwh")[stop])
-    tolls += _by_hour(solved, "toll")[np.repeat(row, driven.lengths), driven.values].sum()
-    totals = {"cost": time + energy + tolls, "energy_cost": energy, "toll_cost": tolls}
-    return {name: divided(total, len(trips)) for name, total in totals.items()}
+def _costs(city: Scenario, trips: Trips, solved: Mapping[int, SolvedHour]) -> dict[str, Floats]:
+    """Each vehicle's, at the prices and tolls of the hour in which it set out. Time is that which drivers
+    count, and waiting."""
+    row, served = (
+        np.searchsorted(list(solved), trips.hour),
+        np.isin(trips.status, (Status.CHARGED, Status.PARKED)),
+    )
+    stop = row, trips.station
+    beyond_stay_h = np.maximum(trips.charge_h - trips.stay_h, 0.0) * city.behaviour.station_time
+    time = city.fleet.value_of_time[fleet_rows(city, trips)] * (trips.travel_h + trips.wait_h + beyond_stay_h)
+    energy = trips.delivered_kwh * _by_hour(solved, "price_per_kwh")[stop]
+    energy += np.array([each.game.stations.fee for each in solved.values()])[stop] * served
+    tolls = trips.delivered_kwh * _by_hour(solved, "surcharge_per_kwh")[stop]
+    if (toll := _by_hour(solved, "toll")).any():
+        driven = trips.routes.take(trips.route)
+        vehicle = np.repeat(np.arange(len(trips)), driven.lengths)
+        tolls += np.bincount(vehicle, toll[row[vehicle], driven.values], len(trips))
+    return {"cost": time + energy + tolls, "energy_cost": energy, "toll_cost": tolls}

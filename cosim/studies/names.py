@@ -17,6 +17,11 @@ class Name(NamedTuple):
 
 NAMES = {
     "cost": Name("Cost", "per vehicle"),
+    "lost_min": Name("Time lost", "min"),
+    "full_cost": Name("Time and money", "per vehicle"),
+    "day_time_cost": Name("Cost of all time lost", "per day"),
+    "vehicles": Name("Vehicles", "per day"),
+    "charger_hours": Name("Use of a charger", "h"),
     "energy_cost": Name("Energy and fees", "per vehicle"),
     "toll_cost": Name("Tolls and surcharges", "per vehicle"),
     "travel_min": Name("Travel time", "min"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,29 +13,32 @@ from cosim.day.tables import hourly_table
 from cosim.studies.days import MEASURES, PLANNED
 from cosim.studies.measures import Means, add_part, estimate, load_columns, signed, to_part
 from cosim.studies.parts import Part
-from scenarios.model import Labels
+from scenarios.model import Floats, Labels
 
 
 class Paired:
-    """Reduces the parts of `SolvedDay.replicate`. Every batch begins with one variant, the baseline."""
+    """Reduces the parts of `measure_days`. Every batch begins with one variant, the baseline.
 
-    def __init__(self) -> None:
-        self._means: dict[Any, Means] = defaultdict(dict)
-        self._differences: dict[Any, Means] = defaultdict(dict)
-        self._latest: dict[Any, Part] = {}
+    The tables have rows for `measures`. `arrays` are paired too, and left to the caller.
+    """
+
+    def __init__(self, measures: Sequence[str] = MEASURES, arrays: Sequence[str] = ()) -> None:
+        self._measures, self._paired = measures, [*measures, *arrays]
+        self.means: dict[Any, Means] = defaultdict(dict)
+        self.changes: dict[Any, Means] = defaultdict(dict)
+        self.latest: dict[Any, Part] = {}
 
     @property
     def variants(self) -> list[Any]:
-        return list(self._latest)
+        return list(self.latest)
 
     def add(self, variant: Any, part: Part) -> None:
-        self._latest[variant] = part
-        add_part(self._means[variant], part | to_part({name: part[name] for name in MEASURES}))
-        baseline = next(iter(self._latest.values()))
-        if baseline is not part:
-            add_part(
-                self._differences[variant], to_part({name: part[name] - baseline[name] for name in MEASURES})
-            )
+        self.latest[variant] = part
+        add_part(self.means[variant], part | to_part({name: _known(part[name]) for name in self._measures}))
+        baseline = self.latest[self.variants[0]]
+        if variant != self.variants[0]:
+            changes = {name: _known(part[name] - baseline[name]) for name in self._paired}
+            add_part(self.changes[variant], to_part(changes))
 
     def measures(self, key: str) -> pd.DataFrame:
         rows = [
@@ -45,8 +49,8 @@ class Paired:
                 "exact": self._exact(variant, name),
                 "rough": bool(means[name].is_rough),
             }
-            for variant, means in self._means.items()
-            for name in MEASURES
+            for variant, means in self.means.items()
+            for name in self._measures
         ]
         return pd.DataFrame(rows)
 
@@ -60,15 +64,15 @@ class Paired:
                 *map(float, signed(means[name])),
                 self._exact(variant, name) - self._exact(baseline, name),
             )
-            for variant, means in self._differences.items()
-            for name in MEASURES
+            for variant, means in self.changes.items()
+            for name in self._measures
         ]
         return pd.DataFrame(rows, columns=[key, "baseline", "measure", "difference", "low", "high", "exact"])
 
     def stations(self, key: str, ids: Labels) -> pd.DataFrame:
         frames = []
-        for variant, means in self._means.items():
-            part = self._latest[variant]
+        for variant, means in self.means.items():
+            part = self.latest[variant]
             planned = {name: means[name].value for name in PLANNED}
             realized = load_columns(
                 "kwh", part["limit_kwh"], means["requested_kwh"], means["overload"], part["exact_overload"]
@@ -78,4 +82,10 @@ class Paired:
         return pd.concat(frames, ignore_index=True)
 
     def _exact(self, variant: Any, measure: str) -> float:
-        return float(self._latest[variant].get(f"exact_{measure}", np.nan))
+        return float(self.latest[variant].get(f"exact_{measure}", np.nan))
+
+
+def _known(days: Floats) -> Floats:
+    """A day on which nobody came has no mean per vehicle."""
+    known = ~np.isnan(days).reshape(len(days), -1).any(axis=1)
+    return days[known] if known.any() else days

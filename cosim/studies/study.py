@@ -13,7 +13,7 @@ import pandas as pd
 
 from cosim.common.findings import Findings
 from cosim.common.parallel import Machines
-from cosim.common.progress import Progress
+from cosim.common.progress import Progress, silent
 from cosim.day.hours import chosen_hours
 from cosim.studies.parts import Part, Parts
 from scenarios.errors import InputError, name_some
@@ -37,16 +37,24 @@ class Study:
     resumed: int = 0
 
     def map(
-        self, stage: str, function: Callable[[Common, Task], Part], common: Common, tasks: Sequence[Task]
+        self,
+        stage: str,
+        function: Callable[[Common, Task], Part],
+        common: Common,
+        tasks: Sequence[Task],
+        step: str = "",
     ) -> Iterator[tuple[Task, Part]]:
-        """Each task with its part, in order. Parts that an earlier run finished are read, not computed."""
+        """Each task with its part, in order. Parts that an earlier run finished are read, not computed.
+
+        A search comes to one stage many times. Its `step` tells those apart, and it shows its own progress.
+        """
         if not tasks:
             return
-        parts = self.parts
-        names = [f"{stage.lower().replace(' ', '-')}-{index}" for index in range(len(tasks))]
+        parts, progress = self.parts, silent if step else self.progress
+        names = [f"{stage.lower().replace(' ', '-')}{step}-{index}" for index in range(len(tasks))]
         finished = [parts is not None and name in parts for name in names]
         missing = [task for task, done in zip(tasks, finished, strict=True) if not done]
-        self.progress(stage, 0, len(tasks))
+        progress(stage, 0, len(tasks))
         with closing(self.machines.map(function, common, missing)) as computed:
             for index, task in enumerate(tasks):
                 part = parts.read(names[index]) if parts and finished[index] else None
@@ -55,11 +63,11 @@ class Study:
                     part = function(common, task) if finished[index] else next(computed)
                     if parts:
                         parts.write(names[index], part)
-                self.progress(stage, index + 1, len(tasks))
+                progress(stage, index + 1, len(tasks))
                 yield task, part
 
-    def finish(self, tables: Mapping[str, pd.DataFrame], hours: list[dict[str, Any]]) -> Findings:
-        return Findings(self.kind, self.scenario, {"hours": hours, "resumed_parts": self.resumed}, tables)
+    def finish(self, tables: Mapping[str, pd.DataFrame], **summary: Any) -> Findings:
+        return Findings(self.kind, self.scenario, {**summary, "resumed_parts": self.resumed}, tables)
 
     def abandon(self) -> None:
         """Drop the parts of a study that is saved, or that can never finish, so that they block no other."""

@@ -22,7 +22,7 @@ from cosim.views.kit.blocks import (
 from cosim.views.kit.tables import stored_table
 
 _COMPARED = ("cost", "travel_min", "wait_min", "total_min", "overloaded_station_hours")
-_INTERVALS = (
+INTERVALS = (
     "Ranges in brackets are 95% confidence intervals. A figure marked ~ rests on a handful of events, so its "
     "interval is too narrow."
 )
@@ -39,7 +39,7 @@ DAY = {
 
 
 def study_answer(question: str, sentences: list[str]) -> Answer:
-    return Answer(question, sentences, notes=[_INTERVALS])
+    return Answer(question, sentences, notes=[INTERVALS])
 
 
 def pictures(figures: Mapping[str, tuple[str, Figure]]) -> Section:
@@ -60,15 +60,18 @@ def tables(results: Findings, **titles: str) -> Section:
     return Section("Tables", blocks)
 
 
+def estimate(rows: pd.DataFrame, column: str = "mean", scale: float = 1.0) -> str:
+    """The last row's value, and the longer arm of its interval."""
+    value, high = scale * rows[[column, "high"]].iloc[-1] if len(rows) else (math.nan, math.nan)
+    mark = "~" * _is_rough(rows) if column == "mean" else "+" * (value > 0)
+    return mark + figure(value) + (f" ± {figure(high - value, 2)}" if high > value else "")
+
+
 def estimates(groups: list[pd.DataFrame], headings: Mapping[str, str]) -> dict[str, list[str]]:
-    """A column for each measure and a row for each group: the mean, and the longer arm of its interval."""
-
-    def cell(rows: pd.DataFrame) -> str:
-        mean, high = rows[["mean", "high"]].iloc[-1] if len(rows) else (math.nan, math.nan)
-        return "~" * _is_rough(rows) + figure(mean) + (f" ± {figure(high - mean, 2)}" if high > mean else "")
-
+    """A column for each measure and a row for each group."""
     return {
-        heading: [cell(where(rows, measure=name)) for rows in groups] for name, heading in headings.items()
+        heading: [estimate(where(rows, measure=name)) for rows in groups]
+        for name, heading in headings.items()
     }
 
 
@@ -85,25 +88,26 @@ def levels(rows: pd.DataFrame) -> str:
     )
 
 
+def change(rows: pd.DataFrame, measure: str) -> str:
+    """One variant's paired difference in words."""
+    row, name = one(rows, measure=measure), NAMES[measure]
+    difference, low, high = row["difference"], row["low"], row["high"]
+    if math.isnan(low):  # One replication gives no interval.
+        return f"{name.label.lower()} changes by {figure(difference)} {name.unit}".rstrip()
+    if not (low > 0 or high < 0):
+        return f"no clear change in {name.label.lower()}"
+    size = with_interval(abs(difference), *sorted((abs(low), abs(high))))
+    return f"{name.label.lower()} {'up' if difference > 0 else 'down'} by {size} {name.unit}".rstrip()
+
+
 def changes(rows: pd.DataFrame) -> str:
     """Where more drivers go unserved, a lower cost or time is no saving, and is not given as one."""
-
-    def change(measure: str) -> str:
-        row, name = one(rows, measure=measure), NAMES[measure]
-        difference, low, high = row["difference"], row["low"], row["high"]
-        if math.isnan(low):  # One replication gives no interval.
-            return f"{name.label.lower()} changes by {figure(difference)} {name.unit}".rstrip()
-        if not (low > 0 or high < 0):
-            return f"no clear change in {name.label.lower()}"
-        size = with_interval(abs(difference), *sorted((abs(low), abs(high))))
-        return f"{name.label.lower()} {'up' if difference > 0 else 'down'} by {size} {name.unit}".rstrip()
-
     measures = [measure for measure in _COMPARED if measure in set(rows["measure"])]
     if not (unserved := one(rows, measure="unserved_vehicles"))["difference"]:
-        return "; ".join(map(change, measures))
+        return "; ".join(change(rows, each) for each in measures)
     if unserved["low"] <= 0 <= unserved["high"]:
-        return "; ".join(map(change, ["unserved_vehicles", *measures]))
-    return f"{change('unserved_vehicles')} a day, so costs and times do not compare"
+        return "; ".join(change(rows, each) for each in ["unserved_vehicles", *measures])
+    return f"{change(rows, 'unserved_vehicles')} a day, so costs and times do not compare"
 
 
 def _is_rough(rows: pd.DataFrame) -> bool:

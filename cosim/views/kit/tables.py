@@ -11,7 +11,7 @@ from cosim.studies.names import NAMES
 from cosim.views.kit.blocks import Section, Table
 
 _MOST_ROWS = 500
-_UNITS = {"_per_kwh": "per kWh", "_kwh": "kWh", "_veh_h": "veh/h", "_min": "min"}
+_UNITS = {"_per_kwh": "per kWh", "_kwh": "kWh", "_kw": "kW", "_veh_h": "veh/h", "_min": "min"}
 
 
 def stored_table(title: str, name: str, frame: pd.DataFrame, caption: str = "") -> Table:
