@@ -43,24 +43,27 @@ def size(
 ) -> Results:
     """Find the fewest chargers with which 95% of each station's vehicles wait at most `wait_min` minutes.
 
-    Drivers keep the strategies of the scenario as it is, and every number of chargers is tried on the same
-    sampled days. The percentile is over all vehicles of those days, or of one `hour`. The other arguments
-    are those of `run`.
+    Drivers choose again among the chargers that are proposed, and new days are drawn, until the goal holds on
+    days that the search never saw. A `limit_kwh` or `supply_kwh` that equals the power of a station's
+    chargers follows their number. The percentile is over all vehicles of those days, or of one `hour`. The
+    other arguments are those of `run`.
 
     The table `chargers` gives the answer, and `worth_per_kwh`: what drivers would pay for one more kWh of
     the station's limit in each hour, which is the sum of its surcharges. `station_load` has them by hour, and
-    `trials` has the waits at every number of chargers that was tried.
+    `trials` has the waits at every number of chargers that was tried. ``variants["built"]`` is ready to run.
     """
     arguments = dict(locals())
     from cosim.api.call import Call
     from cosim.day.replications import Day
+    from cosim.planning.build import BUILT
     from cosim.planning.size import TABLES, check_target, size_stations
 
     check_target(wait_min)
-    call = Call(size, arguments, TABLES)
+    call = Call(size, arguments, [*TABLES, BUILT])
     call.how.check(call.scenario, call.hours)
-    day = Day(call.scenario, call.solve(), call.how)
-    return call.publish(size_stations(day, wait_min, call.machines, call.progress))
+    return call.publish(
+        size_stations(call.study, Day(call.scenario, call.solve(), call.how), wait_min, call.rules)
+    )
 
 
 def compare(

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cosim.common.findings import Findings
-from cosim.common.words import counted, number, some
+from cosim.common.words import counted, number, share, some
+from cosim.planning.build import BUILT, FOLLOWING
 from cosim.views.kit.blocks import (
     BLUE,
     MOST_STATIONS,
@@ -44,10 +45,33 @@ def answer(results: Findings) -> Answer:
     key_figures = [(number(now.sum()), "chargers now"), (number(needed.sum(skipna=False)), "chargers needed")]
     return Answer(
         headline if failing else "Every station has enough chargers.",
-        [goal, *sentences],
+        [goal, *sentences, *_promise(results)],
         key_figures,
         [_WORTH],
     )
+
+
+def _promise(results: Findings) -> list[str]:
+    table, options = results.chargers, results.summary["options"]
+    if (
+        "late_share" not in table
+        or not (kept := table["chargers_needed"].notna() & table["late_share"].notna()).any()
+    ):
+        return []
+    worst = table.loc[table["late_share"][kept].idxmax()]
+    interval = f" (95% interval: {share(worst['late_low'])} to {share(worst['late_high'])})"
+    interval *= options["replications"] > 1
+    sentences = [
+        f"So built, and on {counted(options['replications'], 'new day')}, the share who wait longer is "
+        f"highest at {worst['station']}: {share(worst['late_share'])}{interval}."
+    ]
+    if results.scenario and (built := results.variants.get(BUILT)):
+        now, then = results.scenario.stations, built.stations
+        moved = {name: getattr(now, name) != getattr(then, name) for name in FOLLOWING}
+        if names := [name for name in moved if moved[name].any()]:
+            at = some(now.ids[np.any(list(moved.values()), axis=0)].tolist())
+            sentences.append(f"Where {' or '.join(names)} was the chargers' power, it follows them: at {at}.")
+    return [*sentences, f"A saved result has this scenario, ready to run, in its folder {BUILT}."]
 
 
 def digest(results: Findings) -> list[Table]:
@@ -64,8 +88,10 @@ def digest(results: Findings) -> list[Table]:
             ("wait_p95_min", "95% wait\nmin", 1),
             ("chargers_needed", "chargers\nneeded", 0),
             ("new_wait_p95_min", "95% wait\nthen", 1),
+            ("new_vehicles", "vehicles\nthen", 0),
             ("worth_per_kwh", "worth of\n+1 kWh", 3),
         )
+        if name in shown
     }
     dash = "A dash: nobody came, over 5% left unserved, or no number of chargers would do."
     return [Table.of({"station": shown.index, **columns}, title, dash * bool(shown.isna().any(axis=None)))]
