@@ -20,7 +20,7 @@ _HOMES = {
     "load": "scenarios.load",
     "Scenario": "scenarios.load",
     "init": "cosim.starter.starter",
-    "check": "scenarios.load",
+    "check": "cosim.day.check",
     "solve": "cosim.api.day",
     "run": "cosim.api.day",
     "certify": "cosim.api.day",

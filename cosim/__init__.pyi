@@ -12,6 +12,7 @@ from cosim.api.studies import study_noise as study_noise
 from cosim.api.studies import study_policies as study_policies
 from cosim.api.studies import study_sweep as study_sweep
 from cosim.api.studies import study_violation as study_violation
+from cosim.day.check import check as check
 from cosim.equilibrium.certificate import Certificate as Certificate
 from cosim.results import Results as Results
 from cosim.results import load_results as load_results
@@ -22,7 +23,6 @@ from scenarios.errors import InfeasibleError as InfeasibleError
 from scenarios.errors import InputError as InputError
 from scenarios.errors import NotConvergedError as NotConvergedError
 from scenarios.load import Scenario as Scenario
-from scenarios.load import check as check
 from scenarios.load import load as load
 
 __version__: str

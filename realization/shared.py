@@ -18,7 +18,18 @@ _NOISE_PU, _NOISE_SHARE = 2e-12, 1e-6
 _SHARES = 0.9 * 0.8 ** np.arange(100)  # Of loads that the grid cannot carry: down to 2e-10.
 _STATES_AT_ONCE = 1_000_000  # Voltages in one batch.
 _REMEMBERED = 100_000  # Weights
-UNITS_ADVICE = "Check that impedances are in ohms, loads in kW and voltages in kV."
+UNITS_ADVICE = "check that impedances are in ohms, loads in kW and voltages in kV"
+
+
+class CollapseError(NotConvergedError):
+    """A power flow has no solution that can be found: the grid cannot carry the load."""
+
+    def __init__(self, when: str, cause: str = "") -> None:
+        super().__init__(when, cause)
+        self.when, self.cause = when, cause
+
+    def __str__(self) -> str:
+        return f"{self.when}{self.cause}." if self.cause else self.when
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +49,7 @@ def shared_limits(game: Scenario, load_kwh: Floats) -> SharedLimits:
     """One hour's shared limits, less its margins. Those of the grid are exact at `load_kwh`.
 
     All are finite: a row that limits nothing in this hour reads 0 <= 1.
-    Raises `InfeasibleError` if the base load alone breaks a limit, and `NotConvergedError` if the grid
+    Raises `InfeasibleError` if the base load alone breaks a limit, and `CollapseError` if the grid
     cannot carry it at all.
     """
     if game.buses:
@@ -55,11 +66,11 @@ def shared_limits(game: Scenario, load_kwh: Floats) -> SharedLimits:
 def real_limits(game: Scenario, load_kwh: Floats) -> SharedLimits:
     """The same without margins, and whatever the base load. A row that no load can reach is infinite."""
     groups = game.groups
-    weights = np.zeros((len(groups), len(game.stations)))
     if not (groups or game.buses):
-        return SharedLimits(groups.ids, weights, groups.limit_kwh, np.zeros(0, bool))
-    weights[np.repeat(np.arange(len(groups)), groups.stations.lengths), groups.stations.values] = 1.0
-    limit_kwh = groups.limit_kwh
+        return SharedLimits(
+            groups.ids, np.zeros((0, len(game.stations))), groups.limit_kwh, np.zeros(0, bool)
+        )
+    weights, limit_kwh = groups.members(len(game.stations)), groups.limit_kwh
     if game.buses:
         slopes, room = _remembered_tangents(game, np.asarray(load_kwh, np.float64))
         weights, limit_kwh = np.concatenate((weights, slopes)), np.concatenate((limit_kwh, room))
@@ -91,47 +102,56 @@ def slack(scenario: Scenario, flows: Flows) -> Floats:
 
 
 def refuse_heavy_base_load(game: Scenario) -> None:
-    """Name the limits that the grid breaks before any vehicle charges, and that charging cannot mend."""
-    remembered, key = power_flow(game).remembered, ("sound", *_loads_key(game))
-    if key in remembered:
-        return
-    nothing = np.zeros(len(game.stations))
-    flows = flows_under(game, nothing[None])
-    if not flows.converged[0]:
-        raise _collapse(game)
-    broken = slack(game, flows)[0] < -_NOISE_PU
-    if broken.any():  # Charging relieves a line that generation overloads.
-        broken &= _tangents(game, nothing)[0].min(axis=1, initial=0.0) > -0.5
-    if broken.any():
-        raise InfeasibleError(_heavy_base_load(game, flows, broken))
-    remembered[key] = True
+    if blocking := base_load_faults(game)[0]:
+        raise InfeasibleError(
+            f"{_when(game)}{blocking}. No surcharge can mend that: lower the base load, or ease the limit."
+        )
 
 
-def _heavy_base_load(game: Scenario, flows: Flows, broken: Flags) -> str:
+def base_load_faults(game: Scenario) -> tuple[str, str]:
+    """The limits that are broken before any vehicle charges, in words; empty if there are none.
+
+    First come those that charging makes worse, and then those that no station bears on.
+    """
+    remembered, key = power_flow(game).remembered, ("base load", *_loads_key(game))
+    if key not in remembered:
+        nothing = np.zeros(len(game.stations))
+        flows = flows_under(game, nothing[None])
+        if not flows.converged[0]:
+            raise _collapse(game)
+        worse = apart = slack(game, flows)[0] < -_NOISE_PU
+        if worse.any():
+            weights = _tangents(game, nothing)[0]
+            matters = np.any(weights, axis=1)
+            relieved = weights.min(axis=1) < -0.5  # As a line is that generation overloads.
+            worse, apart = worse & matters & ~relieved, apart & ~matters
+        remembered[key] = _broken(game, flows, worse), _broken(game, flows, apart)
+    return remembered[key]
+
+
+def _broken(game: Scenario, flows: Flows, broken: Flags) -> str:
+    if not broken.any():
+        return ""
     buses, lines = limited(game)
     value = np.concatenate((flows.voltage_pu[0, buses], flows.flow_kva[0, lines]))
     limit = np.concatenate((game.buses.min_pu[buses], game.lines.limit_kva[lines]))
     ids, rows = limit_ids(game)[len(game.groups) :], np.flatnonzero(broken)
     worst, *others = rows[np.argsort(-np.abs(value / limit - 1)[rows], kind="stable")].tolist()
     how = (
-        "is at {:.6g} pu, below its min_pu of {:g}"
+        f"is at {value[worst]:.6g} pu, below its min_pu of {limit[worst]:g}"
         if worst < len(buses)
-        else "carries {:,.7g} kVA, above its {:,.7g}"
+        else f"carries {value[worst]:,.7g} kVA, above its limit of {limit[worst]:,.7g}"
     )
-    more = f" It also breaks the limit of {name_some(ids[others].tolist())}." if others else ""
-    return (
-        f"{_when(game)}the base load alone breaks a limit of the grid: {ids[worst]} "
-        f"{how.format(value[worst], limit[worst])}.{more} No surcharge can mend that: lower the base "
-        "load, or ease the limit."
-    )
+    more = f" (so are those of {name_some(ids[others].tolist())})" if others else ""
+    return f"a limit of the grid is broken by the base load alone{more}: {ids[worst]} {how}"
 
 
-def _collapse(game: Scenario) -> NotConvergedError:
+def _collapse(game: Scenario) -> CollapseError:
     drop = power_flow(game).pu_per_kva * np.hypot(game.buses.load_kw, game.buses.load_kvar)
-    return NotConvergedError(
-        f"{_when(game)}the power flow does not converge under the base load alone, of "
-        f"{game.buses.load_kw.sum():,.7g} kW. Bus {game.buses.ids[drop.argmax()]} strains it most. "
-        + UNITS_ADVICE
+    return CollapseError(
+        _when(game),
+        f"the power flow does not converge under the base load alone, of {game.buses.load_kw.sum():,.7g} kW, "
+        f"where bus {game.buses.ids[drop.argmax()]} strains the grid most; {UNITS_ADVICE}",
     )
 
 

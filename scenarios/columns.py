@@ -87,8 +87,8 @@ LINES = {
     "g_us": Column(Bounds(0, 1e12), 0.0),
     "b_us": Column(_SIGNED, 0.0),
     "rating_kva": Column(Bounds(_TINY, 1e15, or_zero=True), 0.0),
-    "r_percent": Column(Bounds(0, 100), 0.0),
-    "x_percent": Column(Bounds(0, 100), 0.0),
+    "r_percent": Column(Bounds(0, 1e6), 0.0),
+    "x_percent": Column(Bounds(0, 1e6), 0.0),
     "tap_pu": Column(Bounds(0.5, 1.5), 1.0),
 }
 SHARED = {"groups": GROUPS, "buses": BUSES, "lines": LINES}

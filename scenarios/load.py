@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,7 +15,7 @@ from scenarios import model
 from scenarios.assemble import assemble
 from scenarios.change import with_value
 from scenarios.checks.audit import Audit
-from scenarios.checks.feasibility import check_feasibility
+from scenarios.checks.feasibility import check_feasibility, doubt_grid
 from scenarios.errors import InputError
 from scenarios.files.problems import Problem, Problems, did_you_mean, quoted
 from scenarios.files.safely import copy_new
@@ -109,18 +109,19 @@ def load(scenario: Source) -> Scenario:
     return _settled(_read(scenario, problems), problems)
 
 
-def check(scenario: Source) -> list[Problem]:
+def check(scenario: Source, *further: Callable[[Audit], None]) -> list[Problem]:
     """All that is wrong with a scenario, by file, row and column. The list is empty for a sound one.
 
     Beyond what `load` refuses, it has stations and drivers that are cut off, background traffic above
-    a limit, and demand above supply.
+    a limit, and demand above supply. `further` are checks of the packages above.
     """
     problems = Problems()
     audit = _read(scenario, problems)
     # A reader leaves stand-ins for bad cells, with which the rest can be checked. Bad arrays have none.
     if audit is not None and not (problems.errors and isinstance(scenario, model.Scenario)):
-        with problems.catching():
-            check_feasibility(audit)
+        for step in (check_feasibility, doubt_grid, *further):
+            with problems.catching():
+                step(audit)
     return problems.found
 
 

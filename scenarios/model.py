@@ -172,6 +172,12 @@ class Groups:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def members(self, stations: int) -> Floats:
+        """1 where a group has a station, and else 0: shape (groups, stations)."""
+        members = np.zeros((len(self), stations))
+        members[np.repeat(np.arange(len(self)), self.stations.lengths), self.stations.values] = 1.0
+        return members
+
 
 @dataclass(frozen=True, eq=False)
 class Buses:

@@ -20,9 +20,9 @@ def check(scenario: Source) -> None:
 
     Exit status: 2 if there is an error, else 3 if an hour is infeasible, else 0.
     """
-    from scenarios import load
+    from cosim.day.check import check as problems_of
 
-    problems = load.check(scenario)
+    problems = problems_of(scenario)
     terminal.say("\n".join(f"{problem.kind}: {problem}" for problem in problems) or "No problems found.")
     for kind, error in (("error", InputError), ("infeasible", InfeasibleError)):
         if any(problem.kind == kind for problem in problems):

@@ -38,6 +38,9 @@ def init(
         Path | None, _option("FILE", _NETWORK, "Trips: origins, and background traffic.")
     ] = None,
     flows: Annotated[Path | None, _option("FILE", _NETWORK, "Background traffic on each road.")] = None,
+    grid: Annotated[
+        Path | None, _option("FILE", _STATIONS, "pandapower's JSON, or a folder with buses and lines.")
+    ] = None,
     stations: Annotated[
         Path | None, _option("FILE", _STATIONS, "A register, GeoJSON, or any table of places.")
     ] = None,

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.common.progress import Progress
+from cosim.day.check import check
+from cosim.starter.grid import add_grid, refuse_unknown_buses
 from cosim.starter.roads import File, listed_stations, own_network, with_background, without_instant_roads
 from scenarios.errors import CosimWarning, InputError
 from scenarios.files.problems import Problem, printable
@@ -23,16 +25,18 @@ from scenarios.importers.arrivals import read_arrivals
 from scenarios.importers.draft import Draft
 from scenarios.importers.foreign.roles import sort_choices
 from scenarios.importers.formats import from_scenario
+from scenarios.importers.grids import read_grid_tables
 from scenarios.importers.junctions import with_junctions
 from scenarios.importers.network import WARNING
 from scenarios.importers.prices import with_prices
 from scenarios.importers.stations import example_stations
 from scenarios.importers.traffic import read_trips
-from scenarios.load import BUNDLED, check, expanded, load
+from scenarios.load import BUNDLED, expanded, load
 from scenarios.model import Scenario
 
 if TYPE_CHECKING:
     from networkx import Graph
+    from pandas import DataFrame
 
 ASSUMPTIONS = "assumptions.txt"
 _SAVANNAH = BUNDLED / "savannah"
@@ -60,6 +64,7 @@ def init(
     range_min: float | Sequence[float] | None = None,
     trips: File | None = None,
     flows: File | None = None,
+    grid: File | None = None,
     columns: Mapping[str, str] | None = None,
     seed: int | None = None,
     progress: Progress | None = None,
@@ -70,6 +75,7 @@ def init(
     (west, south, east, north) to cut out of an extract. `stations` is a register or any table of places;
     `drivers` is their number over the day. `energy_kwh` and `range_min` are a number or (lowest, highest).
     `trips` gives origins and, unless `flows` does, background traffic.
+    `grid` is pandapower's JSON, or the folder of buses.csv and lines.csv; `stations` can name each one's bus.
     `columns` names the heading of a role in `stations` or `arrivals`, like ``{"energy": "Total kWh"}``.
 
     With no options it writes a copy of Savannah. Everything assumed is listed in assumptions.txt.
@@ -78,8 +84,11 @@ def init(
     folder, notes = expanded(folder), list[str]()
     refuse_taken(folder, [FILE_NAME, ASSUMPTIONS])
     _refuse_idle(given)
-    if not given:
-        return _install(folder, None, ["This is a copy of Savannah. --network gives your own city."])
+    grid_notes = list[str]()
+    feeder = {} if grid is None else read_grid_tables(expanded(grid), grid_notes)
+    if not given - {"grid"}:
+        notes.append("This is a copy of Savannah. --network gives your own city.")
+        return _install(folder, None, feeder, notes + grid_notes)
     wishes = demand.Wishes.checked(drivers, energy_kwh, connectors, range_min, seed)
     of_stations, of_arrivals = sort_choices(
         columns, {"stations": registers.ROLES, "arrivals": ARRIVAL_ROLES}, given
@@ -112,7 +121,9 @@ def init(
     city, placed = with_junctions(city, placed, notes)
     origins = np.pad(origins, (0, len(city.nodes) - len(origins)))
     draft = Draft(folder.resolve().name, city, placed, left_out, day, None if table is None else origins)
-    return _install(folder, draft, notes)
+    if feeder and "bus" in placed:
+        refuse_unknown_buses(placed, feeder["buses"], stations)
+    return _install(folder, draft, feeder, notes + grid_notes)
 
 
 def _refuse_idle(given: set[str]) -> None:
@@ -124,7 +135,7 @@ def _refuse_idle(given: set[str]) -> None:
             raise InputError(f"--{option.replace('_', '-')} has no effect without --{other}.")
 
 
-def _install(folder: Path, draft: Draft | None, notes: list[str]) -> Scenario:
+def _install(folder: Path, draft: Draft | None, grid: Mapping[str, DataFrame], notes: list[str]) -> Scenario:
     """Write and check the scenario aside, so that only one that loads reaches the folder."""
     with tempfile.TemporaryDirectory() as aside:
         staged = Path(aside)
@@ -133,6 +144,8 @@ def _install(folder: Path, draft: Draft | None, notes: list[str]) -> Scenario:
             staged.chmod(0o700)  # The install folder may be read-only.
         else:
             draft.write(staged)
+        if grid:
+            add_grid(staged, grid)
         scenario = load(staged)
         notes.append(demand.describe_supply(scenario))
         warning = _describe([*check(scenario), *([] if draft is None else demand.shortfalls(scenario))])

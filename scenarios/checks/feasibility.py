@@ -15,6 +15,7 @@ from scenarios.model import NONE, Flags, Floats, Indices, Labels, Scenario
 
 ROUNDING = 1e-9  # A shortfall below this share of the limits is none.
 _FLOW_UNITS = 2**30  # SciPy's maximum flow counts in 32-bit integers.
+_MOST_OHM_PER_KV = 10  # Hundreds of kilometres at medium voltage.
 
 
 class Overbooking(NamedTuple):
@@ -47,7 +48,28 @@ def check_feasibility(audit: Audit) -> None:
         stranded[scenario.fleet.hour == hour] = ~np.any(choices, axis=1)[group]
         if found := _overbooking(game, choices, group):
             _report_overbooking(audit, hour, found)
+        if game.groups and not audit.problems.errors:
+            _report_small_groups(audit, game, choices, group)
     _report_stranded(audit, stranded)
+
+
+def doubt_grid(audit: Audit) -> None:
+    """Warn of stations that are on no bus, and of lines that no grid of their voltage has."""
+    buses, lines, stations = audit.scenario.buses, audit.scenario.lines, audit.scenario.stations
+    if not buses or audit.problems.errors:
+        return
+    apart = (stations.bus == NONE) & (stations.chargers > 0)
+    message = (
+        f"the grid gets no load from {name_places('station', stations.ids[apart])}; fill in the column bus"
+    )
+    audit.stations.report("bus", apart & (np.cumsum(apart) == 1), lambda _: message, "warning")
+    ohm, kv = np.hypot(lines.r_ohm, lines.x_ohm), buses.kv[lines.head]
+    audit.places("lines").report(
+        "r_ohm",
+        ohm > _MOST_OHM_PER_KV * kv,
+        lambda i: f"{ohm[i]:,.4g} ohm is far too much for a line of {kv[i]:g} kV; are these milliohms?",
+        "warning",
+    )
 
 
 def find_overbooking(game: Scenario) -> Overbooking | None:
@@ -192,3 +214,20 @@ def _report_overbooking(audit: Audit, hour: int, found: Overbooking) -> None:
     first = np.arange(len(found.stations)) == found.stations.argmax()
     message = f"demand is above supply in hour {hour}: {found.reason}"
     audit.stations.report("limit_kwh", first, lambda _: message, "infeasible")
+
+
+def _report_small_groups(audit: Audit, game: Scenario, choices: Flags, kind: Indices) -> None:
+    groups, fleet = game.groups, game.fleet
+    members = groups.members(len(game.stations))
+    captive = (choices @ (1 - members.T) == 0) & np.any(choices, axis=1)[:, None]
+    needed = np.bincount(kind, fleet.count * fleet.energy_kwh, len(choices)) @ captive
+    audit.places("groups").report(
+        "limit_kwh",
+        needed > groups.limit_kwh * (1 + ROUNDING),
+        lambda i: (
+            f"demand is above supply in hour {fleet.hour[0]}: "
+            f"{name_drivers(game, np.flatnonzero(captive[kind, i]))} can only use group {groups.ids[i]} and "
+            f"need {needed[i]:,.7g} kWh, against a limit of {groups.limit_kwh[i]:,.7g} kWh"
+        ),
+        "infeasible",
+    )

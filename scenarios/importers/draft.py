@@ -21,7 +21,7 @@ _SESSIONS = "charges.csv"
 
 _STATION_COLUMNS = (
     *("station", "name", "node", "chargers", "charger_kw", "parking", "limit_kwh", "supply_kwh"),
-    *("base_price_per_kwh", "price_per_kwh", "fee", "connectors"),
+    *("base_price_per_kwh", "price_per_kwh", "fee", "connectors", "bus"),
 )
 _TEMPLATE = """\
 # Written by `cosim init`. What it assumed is in assumptions.txt.

@@ -43,6 +43,7 @@ PORT = Role("port", ["(port|evse|chargepoint|outlet)(id|number|no)|port"])
 STATUS = Role("status", ["statuscode", "status"])
 ACCESS = Role("access", ["accesscode", "groupswithaccesscode", "access(type)?"])
 FUEL = Role("fuel", ["fueltypecode"])
+BUS = Role("bus", ["(grid)?bus(id|no|number)?"])
 PARKING = Role("parking", ["parking"])
 LIMIT = Role("limit", [], ["kwh", *KW], with_unit=["(grid|site|power)?limit|(grid|site)connection"])
 # The other columns of stations.csv that a list may fill, by their names there.
@@ -54,7 +55,7 @@ TERMS = {
 }
 ROLES = (
     *(STATION, NAME, LON, LAT, POINT, NODE, CHARGERS, POWER, CONNECTORS, PORT),
-    *(STATUS, ACCESS, FUEL, PARKING, LIMIT, *TERMS.values()),
+    *(STATUS, ACCESS, FUEL, PARKING, LIMIT, BUS, *TERMS.values()),
 )
 
 

@@ -21,6 +21,7 @@ from scenarios.importers.osm_stations import TAGS, site_register
 from scenarios.importers.registers import plugs
 from scenarios.importers.registers.formats import (
     ANY_TABLE,
+    BUS,
     CHARGERS,
     CONNECTORS,
     FORMATS,
@@ -49,7 +50,7 @@ def read_register(path: Path, notes: list[str], choices: Choices | None = None) 
 
     The columns are `station`, `name`, `row` (in the file), `lon` and `lat` or else `node`, `chargers`,
     `charger_kw`, `limit_kwh`, `connectors`, and `reason`, which is blank unless the station is left out.
-    Prices and `parking` follow where the list has them.
+    Prices, `parking` and `bus` follow where the list has them.
     """
     sheet = Sheet.read(path, (*ROLES, *_SIGNS), choices or {}, limits.REGISTER_ROWS, notes)
     signed = (form for form, sign in zip(FORMATS, _SIGNS, strict=True) if sheet.find(sign))
@@ -170,7 +171,7 @@ def _check_repeats(rows: Rows, ids: Labels) -> None:
 
 
 def _terms(rows: Rows) -> dict[str, Floats | Labels]:
-    """What a list says of limits, prices and parking. A foreign column of free text is left unused."""
+    """What a list says of limits, prices, parking and buses. A foreign column of free text is left unused."""
     sheet, limit = rows.sheet, rows.form.role(LIMIT)
     column = sheet.use(limit)
     kwh = sheet.table.numbers(column, math.nan, columns.STATIONS["limit_kwh"].bounds)
@@ -193,6 +194,8 @@ def _terms(rows: Rows) -> dict[str, Floats | Labels]:
     if column and (PARKING.name in sheet.choices or all(map(cells.is_flag, sheet.table[column][filled]))):
         flags = sheet.table.flags(sheet.use(PARKING), default=False)
         terms["parking"] = np.where(filled, flags, math.nan)
+    if sheet.find(BUS):
+        terms["bus"] = sheet.table.ids(sheet.use(BUS), required=False)
     return terms
 
 
