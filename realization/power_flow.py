@@ -81,7 +81,8 @@ class PowerFlow:
         )
         voltage, ends = found["node"]["u_pu"], np.empty((4, len(kw), self._lines))
         for end, name in zip(ends, _ENDS if self._lines else (), strict=False):
-            np.multiply(found["generic_branch"][name], 1e-3, out=end)
+            with np.errstate(invalid="ignore"):  # A state that did not converge holds any bits at all.
+                np.multiply(found["generic_branch"][name], 1e-3, out=end)
         if (error := self._model.batch_error) is not None:
             voltage[error.failed_scenarios] = ends[:, error.failed_scenarios] = np.nan
         return Flows(voltage, ends[:2], ends[2:])

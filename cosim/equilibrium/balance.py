@@ -10,7 +10,7 @@ from scenarios.model import Floats, Indices
 
 # Costs that differ by less than this share count as equal: a few hundred roundings.
 TIE = 1e-13
-# Without any habit a driver's problem is linear. This much curvature keeps it solvable.
+# Without any habit a driver's problem is linear. This much curvature, in minutes, keeps it solvable.
 LEAST_CURVATURE = 1e-9
 
 
@@ -45,7 +45,7 @@ def new_model(slots: int, paths: int) -> Model:
 
 
 @subkernel
-def model_paths(model: Model, mix: Mix, first: int, marginal: Floats) -> None:
+def model_paths(model: Model, mix: Mix, first: int, marginal: Floats, minute: float) -> None:
     """Enter the mix's paths from `first` on, costed at the given marginal costs of the slots."""
     paths, steps, scratch = mix.paths, mix.steps, model.scratch
     for path in range(first, len(paths)):
@@ -53,7 +53,7 @@ def model_paths(model: Model, mix: Mix, first: int, marginal: Floats) -> None:
         for step in range(paths[path].start, paths[path].stop):
             slot = np.uint32(steps[step])
             cost += marginal[slot]
-            scratch[slot] = max(model.curvature[slot], LEAST_CURVATURE)
+            scratch[slot] = max(model.curvature[slot], LEAST_CURVATURE * minute)
             own += scratch[slot]
         model.weights[path], model.costs[path], model.overlap[path, path] = paths[path].weight, cost, own
         for other in range(path):
@@ -81,6 +81,7 @@ def balance(model: Model, paths: int) -> float:
                 free += 1
         entering = -1
         if free > 0:
+            factorize(model, anchor, free)
             _newton_step(model, anchor, free)
             if _take_step(model, anchor, free, paths) < 1.0:
                 continue
@@ -94,13 +95,12 @@ def balance(model: Model, paths: int) -> float:
 
 
 @subkernel
-def _newton_step(model: Model, anchor: int, free: int) -> None:
-    """Find the weights to move from the anchor to each free path so that all of them cost the same."""
-    overlap, factor, step = model.overlap, model.factor, model.step
+def factorize(model: Model, anchor: int, free: int) -> None:
+    """Fill `factor`, for moves of weight from the anchor to the free paths."""
+    overlap, factor = model.overlap, model.factor
     for row in range(free):
         path = model.free[row]
         apart = overlap[anchor, anchor] - overlap[path, anchor]
-        remainder = model.costs[anchor] - model.costs[path]
         pivot = overlap[path, path] - overlap[path, anchor] + apart
         for column in range(row):
             other = model.free[column]
@@ -110,9 +110,18 @@ def _newton_step(model: Model, anchor: int, free: int) -> None:
             entry *= factor[column, column]
             factor[row, column] = entry
             pivot -= entry * entry
-            remainder -= entry * step[column]
         # A path that is a blend of the others has no pivot. A tiny one sends the step to a bound instead.
         factor[row, row] = 1.0 / np.sqrt(max(pivot, TIE * overlap[path, path]))  # Stored as its inverse.
+
+
+@subkernel
+def _newton_step(model: Model, anchor: int, free: int) -> None:
+    """Find the weights to move from the anchor to each free path so that all of them cost the same."""
+    factor, step = model.factor, model.step
+    for row in range(free):
+        remainder = model.costs[anchor] - model.costs[model.free[row]]
+        for column in range(row):
+            remainder -= factor[row, column] * step[column]
         step[row] = remainder * factor[row, row]
     for row in range(free - 1, -1, -1):
         step[row] *= factor[row, row]

@@ -4,6 +4,7 @@ Leaving habit aside, a driver's cost of an arc is ω · time + q · price + mone
 the exact cost to the sink for a stand-in driver with ω = 1 − f and q = f. A real driver is (ω + q) times a
 blend of the two stand-ins on either side of q / (ω + q), and the same blend of their costs never exceeds
 the driver's own. It is also consistent: it falls along an arc by no more than the arc costs the driver.
+Here a kWh counts as a minute's worth of money, and prices in minutes, to be the same in any currency.
 
 The time to charge is no such blend, but it is the same at all stations of one kind. So each kind has
 searches of its own, and the bound is that of the kind which is cheapest with the driver's charge added.
@@ -31,6 +32,7 @@ class Bounds(NamedTuple):
     spacing: float
     money_share: float  # Stand-ins pay this share of tolls and fees: one over the largest ω + q.
     wait_share: float  # And this share of waits: none if some driver needs no energy, and so never waits.
+    minute: float
 
 
 class Blend(NamedTuple):
@@ -44,7 +46,8 @@ class Blend(NamedTuple):
 
 def lower_bounds(game: Game) -> Bounds:
     """The bounds at the game's present prices."""
-    energy = game.drivers["energy_kwh"]
+    minute = float(game.drivers["minute"].max(initial=0.0)) or 1.0
+    energy = game.drivers["energy_kwh"] * minute
     size = game.drivers["value_of_time"] + energy
     share = energy / np.where(size > 0, size, 1.0)
     stand_ins = min(max(len(size) // DRIVERS_PER_STAND_IN, 2), MOST_STAND_INS)
@@ -56,8 +59,9 @@ def lower_bounds(game: Game) -> Bounds:
         quickest,
         float(first),
         float(max(last - first, 1e-9)) / (stand_ins - 1),
-        1 / float(size.max(initial=1.0)),
+        1 / float(size.max(initial=minute)),
         float(energy.all()),
+        minute,
     )
     refresh_bounds(game, bounds)
     return bounds
@@ -89,8 +93,9 @@ def refresh_bounds(game: Game, bounds: Bounds) -> None:
 def blend_of(bounds: Bounds, driver: Record, room: Floats) -> Blend:
     for kind in range(len(bounds.quickest)):
         room[kind] = driver.value_of_time * station_h(bounds.quickest[kind], driver)
-    size = driver.value_of_time + driver.energy_kwh
-    place = (driver.energy_kwh / size - bounds.first_share) / bounds.spacing if size > 0.0 else 0.0
+    energy = driver.energy_kwh * driver.minute
+    size = driver.value_of_time + energy
+    place = (energy / size - bounds.first_share) / bounds.spacing if size > 0.0 else 0.0
     first = min(max(int(place), 0), bounds.ahead.shape[2] - 2)
     upper = min(max(place - first, 0.0), 1.0)
     return Blend(first, size * (1.0 - upper), size * upper, room)
@@ -109,7 +114,8 @@ def cost_ahead(ahead: Floats, blend: Blend, node: int) -> float:
 def _stand_in_cost(arc: Record, share: float, bounds: Bounds) -> float:
     if arc.is_station:
         wait_h = bounds.wait_share * arc.wait_h
-        return share * (arc.cost + arc.toll) + bounds.money_share * arc.fee + (1.0 - share) * wait_h
+        price = (arc.cost + arc.toll + arc.shared) / bounds.minute
+        return share * price + bounds.money_share * arc.fee + (1.0 - share) * wait_h
     return (1.0 - share) * arc.cost + bounds.money_share * arc.toll
 
 

@@ -27,6 +27,7 @@ from cosim.equilibrium.game import (
     may_take,
     set_loads,
 )
+from cosim.equilibrium.limits import limits_at
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.waits import NO_WAITS, Waits
 from realization.strategies import Strategies
@@ -84,28 +85,42 @@ def certify_hour(
     toll: Floats,
     surcharge_per_kwh: Floats,
     waits: Waits = NO_WAITS,
+    shared_surcharge: Floats | None = None,
 ) -> Certificate:
     """Check strategies and tolls against the definition of the variational equilibrium.
 
-    Where a driver has no habit the best response need not be unique, and breaches count in money instead.
+    Where a driver has no habit the best response need not be unique, and breaches count in minutes instead.
+    A grid's limits are checked by AC power flow at the strategies' own loads.
     """
     laid_out = build_game(game, options, waits)
-    tolls = np.concatenate((toll, surcharge_per_kwh))
+    charges = np.concatenate((toll, surcharge_per_kwh))
     loads = np.concatenate(expected_loads(game, strategies))
-    if not (np.isfinite(loads).all() and np.isfinite(tolls).all() and (tolls >= 0).all()):
-        return Certificate(np.inf, np.inf, np.inf, np.inf, None)
-    laid_out.arcs["multiplier"] = tolls
+    failed = Certificate(np.inf, np.inf, np.inf, np.inf, None)
+    if not (np.isfinite(loads).all() and np.isfinite(charges).all()):
+        return failed
+    limits = limits_at(game, options, laid_out.arcs, loads)
+    tolls = np.zeros(len(limits.limit))
+    if shared_surcharge is not None and len(shared_surcharge):
+        tolls[limits.arcs :] = shared_surcharge
+    shared = limits.charges(tolls)
+    tolls[: limits.arcs] = charges - shared
+    # A station's own toll is what the shared ones leave over, and so is known only to a share of those.
+    size = np.where(tolls != 0, np.inf, 0.0)
+    if shared.any():
+        size[limits.roads : limits.arcs] = abs(tolls[limits.roads : limits.arcs]) / abs(shared).max()
+    if np.isinf(size[~(tolls >= 0)]).any():
+        return failed
+    laid_out.arcs["multiplier"] = charges
     set_loads(laid_out.arcs, loads)
     distance, imbalance = _check_drivers(laid_out, strategies)
 
-    limit = laid_out.arcs["limit"]
-    limited = np.isfinite(limit)
+    limit, limited = limits.limit, np.isfinite(limits.limit)
     excess = np.full(len(limit), -1.0)
-    excess[limited] = (loads - limit)[limited] / np.where(limit > 0, limit, 1.0)[limited]
+    excess[limited] = (limits.loads(loads) - limit)[limited] / np.where(limit != 0, abs(limit), 1.0)[limited]
     return Certificate(
         best_response_distance=float(distance.max(initial=0.0)),
         limit_excess=float(excess.max(initial=0.0)),
-        toll_on_slack=float(np.max(-excess[tolls > 0], initial=0.0)),
+        toll_on_slack=float(np.where(tolls > 0, np.minimum(-excess, size), size).max(initial=0.0)),
         flow_imbalance=float(imbalance.max(initial=0.0)),
         worst_driver=game.fleet.ids[distance.argmax()] if len(distance) else None,
     )
@@ -219,7 +234,7 @@ def _distance(
     listed: Indices,
 ) -> float:
     """An upper bound on the distance of any probability from the driver's best response."""
-    total = 1.0
+    total = driver.minute
     for index in listed:
         total += abs(marginal_cost(game.arcs[index], driver, uses[index].flow, uses[index].usual))
     leeway = 0.0
@@ -237,7 +252,7 @@ def _distance(
             continue
         reduced = marginal_cost(arc, driver, use.flow, use.usual) + tail.label - head.label
         breach = max(reduced if use.flow > 0.0 else 0.0, -reduced if use.flow < FULL else 0.0)
-        distance += breach / (curvature(arc, driver) if habit(arc, driver) > 0.0 else 1.0)
+        distance += breach / (curvature(arc, driver) if habit(arc, driver) > 0.0 else driver.minute)
     return distance
 
 

@@ -5,8 +5,10 @@ These run only once a solver is in trouble, and raise only with a proof in hand.
 
 import numpy as np
 
+from cosim.equilibrium.limits import Limits
 from cosim.equilibrium.mixes import PATHS, Mixes
 from cosim.equilibrium.problem import Problem
+from realization.shared import limit_ids
 from scenarios.checks.feasibility import ROUNDING, find_overbooking, name_drivers, name_places
 from scenarios.errors import InfeasibleError, name_some
 from scenarios.graph import Graph
@@ -66,47 +68,52 @@ def _refuse_bottleneck(problem: Problem) -> None:
     plainest message.
     """
     scenario, arcs = problem.scenario, problem.game.arcs
-    roads, limited = len(scenario.roads), np.isfinite(arcs["limit"])
-    tolls = np.where(limited, arcs["multiplier"], 0.0)
-    if not tolls[:roads].any():
+    limits = problem.limits(arcs["load"])
+    rows, limited = np.arange(len(limits.limit)), np.isfinite(limits.limit)
+    tolls, is_road = np.where(limited, problem.tolls(), 0.0), rows < limits.roads
+    if not (tolls[is_road].any() or len(limits.shared)):
         return
-    room = np.where(limited, arcs["limit"] - problem.game.background, 0.0)
-    for share in (0.9, 0.3, 0.03):
-        tight = (tolls >= share * tolls[:roads].max()) & ~arcs["is_station"]
-        crossings = _least_charges(scenario, tight.astype(float))
+    room = np.where(limited, limits.limit - limits.loads(problem.game.background), 0.0)
+    for share in (0.9, 0.3, 0.03) if tolls[is_road].any() else ():
+        tight = (tolls >= share * tolls[is_road].max()) & is_road
+        crossings = _least_charges(scenario, limits.charges(1.0 * tight))
         needed, supplied = scenario.fleet.count @ crossings, room[tight].sum()
-        if needed > supplied + ROUNDING * arcs["limit"][tight].sum():
+        if needed > supplied + ROUNDING * limits.limit[tight].sum():
             raise _infeasible(
                 scenario,
                 f"{name_drivers(scenario, np.flatnonzero(crossings))} cannot avoid "
-                f"{name_places('road', scenario.roads.ids[tight[:roads]])} and add {needed:,.7g} veh/h "
+                f"{name_places('road', scenario.roads.ids[tight[is_road]])} and add {needed:,.7g} veh/h "
                 f"there, against room for {supplied:,.7g} above the background: "
                 f"{needed - supplied:,.7g} veh/h short. "
                 "Raise limit_veh_h, allow these drivers more stations, or solve without limits.",
             )
-    per_vehicle = np.where(arcs["is_station"], scenario.fleet.energy_kwh.mean(), 1.0)
-    pressure = np.where(limited, np.maximum(arcs["toll"] - arcs["multiplier"], 0.0), 0.0)
-    for direction, share in ((pressure, 0.01), (tolls, 0.01), (tolls, 0.0)):
+    per_vehicle = np.where(is_road, 1.0, scenario.fleet.energy_kwh.mean())
+    pressure = np.where(limited, np.maximum(limits.loads(arcs["load"]) - limits.limit, 0.0), 0.0)
+    pressure[: limits.arcs] *= arcs["penalty"]
+    shared = tolls * (rows >= limits.arcs)
+    plain = (shared, 0.999), (1.0 * (shared > 0.3 * shared.max()), 0.0)
+    for direction, share in (*plain[: 2 * int(shared.any())], (pressure, 0.01), (tolls, 0.01), (tolls, 0.0)):
         charges = np.where(direction * per_vehicle > share * (direction * per_vehicle).max(), direction, 0.0)
-        _refuse_if_overcharged(problem, charges, room)
+        _refuse_if_overcharged(scenario, limits, charges, room)
 
 
-def _refuse_if_overcharged(problem: Problem, charges: Floats, room: Floats) -> None:
-    scenario, charged, is_station = problem.scenario, charges > 0, problem.game.arcs["is_station"]
-    paid = _least_charges(scenario, charges)
-    shortfall = scenario.fleet.count @ paid - charges @ room
-    if shortfall > ROUNDING * (charges[charged] @ problem.game.arcs["limit"][charged]):
-        on_roads, at_stations = np.split(charged, [len(scenario.roads)])
-        places = (("road", scenario.roads.ids[on_roads]), ("station", scenario.stations.ids[at_stations]))
-        names = " and ".join(name_places(kind, ids) for kind, ids in places if len(ids))
-        remedies = (
-            f"{shortfall / charges[charged & side].sum():,.3g} {unit}"
-            for side, unit in (
-                (~is_station, "veh/h on each of the roads"),
-                (is_station, "kWh at each of the stations"),
-            )
-            if (charged & side).any()
+def _refuse_if_overcharged(scenario: Scenario, limits: Limits, tolls: Floats, room: Floats) -> None:
+    paid, tolled = _least_charges(scenario, limits.charges(tolls)), tolls > 0
+    shortfall = scenario.fleet.count @ paid - tolls @ room
+    if shortfall > ROUNDING * (tolls[tolled] @ abs(limits.limit[tolled])):
+        on_roads, at_stations, shared = np.split(tolls, [limits.roads, limits.arcs])
+        sharing = limit_ids(scenario)[shared > 0].tolist() if shared.any() else []
+        kinds = (
+            (on_roads, name_places("road", scenario.roads.ids[on_roads > 0]), "veh/h on each of the roads"),
+            (
+                at_stations,
+                name_places("station", scenario.stations.ids[at_stations > 0]),
+                "kWh at each of the stations",
+            ),
+            (shared, name_some(sharing, 10), "kWh under each of the shared limits"),
         )
+        names = " and ".join(name for part, name, _ in kinds if part.any())
+        remedies = (f"{shortfall / part.sum():,.3g} {unit}" for part, _, unit in kinds if part.any())
         raise _infeasible(
             scenario,
             f"{name_drivers(scenario, np.flatnonzero(paid))} depend on {names}. However they spread, the "

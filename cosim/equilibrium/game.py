@@ -32,6 +32,7 @@ ARC = np.dtype(
         ("own_effect", np.bool_),  # False in the Wardrop variant.
         ("cost", float),  # l in hours, or p
         ("toll", float),  # λ or μ, as drivers see it now
+        ("shared", float),  # What shared limits add to μ.
         ("fee", float),  # ρ
         ("wait_h", float),
         ("slope", float),  # l' or p'
@@ -62,12 +63,10 @@ DRIVER = np.dtype(
         ("station_habit", float),
         ("origin", np.int64),
         ("allowed_set", np.int64),
-        (
-            "full_power_kwh",
-            float,
-        ),  # What full power would deliver in the time of its charge; 0 if not counted.
+        ("full_power_kwh", float),  # What full power would deliver in its charge's time; 0 if not counted.
         ("max_kw", float),
         ("stay_h", float),
+        ("minute", float),  # That of `minute_of`, the same for all drivers.
     ],
     align=True,
 )
@@ -123,7 +122,7 @@ def entry_cost(arc: Record, driver: Record) -> float:
     """The marginal cost of an arc that the driver neither uses nor is used to."""
     if arc.is_station:
         return (
-            driver.energy_kwh * (arc.cost + arc.toll)
+            driver.energy_kwh * (arc.cost + arc.toll + arc.shared)
             + arc.fee
             + driver.value_of_time * station_h(arc, driver)
         )
@@ -192,7 +191,7 @@ def build_game(scenario: Scenario, options: SolveOptions, waits: Waits = NO_WAIT
     drivers = np.zeros(len(scenario.fleet), DRIVER)
     for name in ("count", "value_of_time", "energy_kwh", "route_habit", "station_habit", "origin", "max_kw"):
         drivers[name] = getattr(scenario.fleet, name)
-    drivers["allowed_set"] = allowed_set
+    drivers["allowed_set"], drivers["minute"] = allowed_set, minute_of(scenario)
     drivers["stay_h"] = scenario.fleet.stay_min / 60
     drivers["full_power_kwh"] = full_power_kwh(scenario) * scenario.behaviour.station_time
     usual = usual_arcs(scenario)
@@ -211,6 +210,13 @@ def build_game(scenario: Scenario, options: SolveOptions, waits: Waits = NO_WAIT
         usual_arcs=usual.values,
         allowed=np.ascontiguousarray(allowed),  # Another layout would compile every kernel again.
     )
+
+
+def minute_of(scenario: Scenario) -> float:
+    """What a minute is worth to the mean driver. Thresholds count in it, so that no currency matters."""
+    fleet = scenario.fleet
+    stand_in = fleet.energy_kwh.max(initial=0.0) * scenario.stations.price_per_kwh.max(initial=0.0)
+    return float(fleet.value_of_time.sum() / max(len(fleet), 1) / 60 or stand_in / 10 or 1.0)
 
 
 def usual_arcs(scenario: Scenario) -> Ragged:

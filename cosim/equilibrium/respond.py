@@ -199,7 +199,7 @@ def _answer(
                 if request.project
                 else curvature(arc, driver)
             )
-        model_paths(model, mix, modelled_paths, search.marginal)
+        model_paths(model, mix, modelled_paths, search.marginal, driver.minute)
         if is_first and paths == 1:
             model.weights[0], model.costs[0] = 1.0, model.costs[0] + model.overlap[0, 0]
         cost = balance(model, paths) if paths > 0 and request.listening[index] else np.inf
@@ -210,7 +210,7 @@ def _answer(
         for slot in range(slots):
             shift = model.flows[slot] - mix.slots[slot].flow
             search.marginal[slot] = model.marginal[slot] + model.curvature[slot] * shift
-        below = cost - 10 * TIE * (1.0 + abs(cost)) if paths > 0 else np.inf
+        below = cost - 10 * TIE * (driver.minute + abs(cost)) if paths > 0 else np.inf
         length = cheapest_path(game, bounds, search, driver, mix.slots, below)
         if length == NOT_FOUND:
             return slots, paths

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.waits import Waits
 from realization.strategies import Strategies
@@ -34,7 +36,7 @@ class Equilibrium:
     toll: Floats  # λ
     expected_kwh: Floats  # φ
     price_per_kwh: Floats  # p
-    surcharge_per_kwh: Floats  # μ
+    surcharge_per_kwh: Floats  # μ, with what shared limits add to it
     wait_h: Floats  # The wait that drivers reckon with at each station; zero in the paper's game.
     slowdown: Floats  # How many times longer than at full power they expect a charge to take there.
     iterations: int
@@ -44,6 +46,8 @@ class Equilibrium:
     convergence: Floats  # The largest move in each iteration: of a probability, or of a toll in like units.
     history: History | None = None
     memory: Any = field(default=None, repr=False)  # The solver's state, for a warm start.
+    # ν, by row of `realization.shared.shared_limits`. It has no rows in a game without limits.
+    shared_surcharge: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
     def waits(self) -> Waits:

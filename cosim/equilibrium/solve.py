@@ -15,7 +15,8 @@ from cosim.equilibrium.problem import Attempt, Problem
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.uniqueness import is_unique
 from cosim.equilibrium.waits import NO_WAITS, Waits
-from scenarios.errors import InputError, NotConvergedError
+from realization.shared import limit_ids, shared_limits
+from scenarios.errors import InputError, NotConvergedError, name_some
 from scenarios.model import Scenario
 
 
@@ -54,14 +55,18 @@ def improve_hour(game: Scenario, start: Equilibrium, waits: Waits, search: bool)
     began, problem = time.perf_counter(), pose(game, start.options, waits)
     mixes, changes = best_response.improve(problem, _warm_start(problem, start), search)
     unchecked = Certificate(np.nan, np.nan, np.nan, np.nan, None)
-    tolls = problem.game.arcs["multiplier"].copy()
-    return conclude(
-        problem, Attempt(to_strategies(problem.game, mixes), tolls, unchecked, changes, mixes), began
-    )
+    attempt = Attempt(to_strategies(problem.game, mixes), problem.charges(), unchecked, changes, mixes)
+    return conclude(problem, attempt, began)
 
 
 def pose(game: Scenario, options: SolveOptions, waits: Waits = NO_WAITS) -> Problem:
-    problem = Problem(game, options, waits, build_game(game, options, waits))
+    shared = limit_ids(game) if options.limits and (game.groups or game.buses) else ()
+    if len(shared) and options.method == "paper":
+        raise InputError(
+            "Algorithm 1 has a coordinator for each station, and none for the limit of "
+            f"{name_some(list(shared), 3)}. Use the default method, or solve without limits."
+        )
+    problem = Problem(game, options, waits, build_game(game, options, waits), np.zeros(len(shared)))
     refuse_heavy_background(problem)
     return problem
 
@@ -93,6 +98,7 @@ def conclude(problem: Problem, attempt: Attempt, began: float) -> Equilibrium:
         convergence=attempt.changes,
         history=attempt.history,
         memory=None if attempt.mixes is None else (game, attempt.mixes),
+        shared_surcharge=problem.shared_tolls.copy(),
         seconds=time.perf_counter() - began,
     )
 
@@ -105,7 +111,12 @@ def _warm_start(problem: Problem, start: Equilibrium | None) -> Mixes | None:
         game.allowed.shape[1],
     ):
         return None
-    tolls = np.concatenate((start.toll, start.surcharge_per_kwh))
+    shared = np.zeros(len(start.expected_kwh))
+    if start.shared_surcharge.any():
+        shared = start.shared_surcharge @ shared_limits(start.game, start.expected_kwh).weights
+        if len(start.shared_surcharge) == len(problem.shared_tolls):
+            problem.shared_tolls[:], arcs["shared"][len(start.toll) :] = start.shared_surcharge, shared
+    tolls = np.concatenate((start.toll, np.maximum(start.surcharge_per_kwh - shared, 0.0)))
     earlier = np.concatenate((start.flow_veh_h - start.game.roads.background_veh_h, start.expected_kwh))
     growth = game.drivers["count"].sum() / max(start.game.fleet.count.sum(), 1)
     loads = game.background + growth * earlier
@@ -143,5 +154,5 @@ def _not_converged(problem: Problem, attempt: Attempt) -> str:
         f"{certificate.worst_driver} may be {certificate.best_response_distance:.2g} from a best response, "
         f"and limits are off by up to {max(certificate.limit_excess, certificate.toll_on_slack):.2g} of "
         f"their size, against a tolerance of {options.tol:.2g}. Try a larger max_iterations or {remedy}. "
-        "Limits that leave almost no room, and habits near zero, slow the solver down."
+        "A tol below 1e-10 can be lost in rounding."
     )

@@ -108,10 +108,13 @@ def one_programme(game, gap=1e-8):
     )
     each, loads = sparse.eye_array(len(fleet) * arcs), sparse.eye_array(arcs)
     balance = sparse.block_diag([sparse.csr_array(matrix) for matrix in incidence])
+    groups = np.zeros((len(game.groups), arcs))
+    for group in range(len(groups)):
+        groups[group, len(roads) + game.groups.stations[group]] = 1
     constraints = sparse.block_array(
-        [[balance, None], [sums, -loads], [-each, None], [each, None], [None, loads]]
+        [[balance, None], [sums, -loads], [-each, None], [each, None], [None, loads], [None, groups]]
     )
-    room = np.r_[roads.limit_veh_h - roads.background_veh_h, stations.limit_kwh]
+    room = np.r_[roads.limit_veh_h - roads.background_veh_h, stations.limit_kwh, game.groups.limit_kwh]
     equalities = balance.shape[0] + arcs
     settings = clarabel.DefaultSettings()
     settings.verbose = False
