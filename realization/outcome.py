@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from realization.meters import Meters
+from realization.meters import LOG_COLUMNS, Meters
 from realization.trips import Status, Trips
 from scenarios.errors import CosimError, InputError, name_some
 from scenarios.model import Floats, Stations
@@ -21,6 +21,7 @@ class Outcome:
 
     trips: Trips
     meters: Meters
+    log: Floats  # That from which the meters were read.
 
     @classmethod
     def checked(cls, trips: Trips, log: Floats, stations: Stations) -> Outcome:
@@ -32,9 +33,17 @@ class Outcome:
         trips.stay_h[~stations.parking[trips.station] | (trips.status != Status.CHARGED)] = 0.0
         first = int(trips.hour.min(initial=0))
         chargers = np.tile(stations.chargers, trips.days)
-        outcome = cls(trips, Meters.read(log, chargers, first, trips.leave_h.max(initial=0.0)))
+        outcome = cls(trips, Meters.read(log, chargers, first, trips.leave_h.max(initial=0.0)), log)
         check_balance(outcome, stations)
-        return cls(trips, Meters(*(readings[-first:] for readings in vars(outcome.meters).values())))
+        return cls(trips, Meters(*(readings[-first:] for readings in vars(outcome.meters).values())), log)
+
+    def mean_kw(self, stations: int, parts: int) -> Floats:
+        """Each station's power in equal parts of each clock hour: shape (days, hours, parts, stations)."""
+        first, hours, days = int(self.trips.hour.min(initial=0)), len(self.meters.peak_kw), self.trips.days
+        log = self.log * [parts if name == "time_h" else 1 for name in LOG_COLUMNS]
+        meters = Meters.read(log, np.ones(days * stations, np.int64), first * parts, hours * parts)
+        kw = meters.delivered_kwh[-first * parts :]  # On a clock whose hours are those parts.
+        return np.moveaxis(kw.reshape(hours, parts, days, stations), 2, 0)
 
 
 def check_balance(outcome: Outcome, stations: Stations) -> None:

@@ -14,6 +14,7 @@ from scenarios.model import NONE, Buses, Flags, Floats, Lines, Scenario
 
 _IDEAL_SOURCE_VA = 1e40
 _ENDS = ["p_from", "p_to", "q_from", "q_to"]
+_FEW_VALUES = 2_000
 _kept = threading.local()  # The library's models can be neither pickled nor shared between threads.
 
 
@@ -47,7 +48,8 @@ class PowerFlow:
     def __init__(self, buses: Buses, lines: Lines) -> None:
         library = _library()
         self._model = library.PowerGridModel(_components(library, buses, lines))
-        self._lines = len(lines)
+        self._lines, self._outputs = len(lines), ["node", "generic_branch"] if lines else ["node"]
+        self._blank = library.initialize_array("update", "sym_load", 1)
         self.pu_per_kva = paths_to_sources(buses, lines).pu_per_kva
         self.remembered: dict[Any, Any] = {}  # For callers' answers, which hold as long as these wires do.
 
@@ -66,16 +68,18 @@ class PowerFlow:
         return flows
 
     def _run(self, kw: Floats, kvar: Floats, method: str, tolerance_pu: float, iterations: int) -> Flows:
-        watts = {
-            "p_specified": np.multiply(kw, 1e3, order="C"),
-            "q_specified": np.multiply(kvar, 1e3, order="C"),
-        }
+        watts = np.empty(kw.shape, self._blank.dtype)
+        watts["id"], watts["status"] = self._blank["id"], self._blank["status"]
+        watts["p_specified"], watts["q_specified"] = 1e3 * kw, 1e3 * kvar
+        # The library takes longer to set up single columns than to fill whole rows for a few states.
+        wanted = {"node": ["u_pu"], "generic_branch": _ENDS}
+        outputs = {name: wanted[name] if kw.size > _FEW_VALUES else None for name in self._outputs}
         found = self._model.calculate_power_flow(
             update_data={"sym_load": watts},
             calculation_method=method,
             error_tolerance=tolerance_pu,
             max_iterations=iterations,
-            output_component_types={"node": ["u_pu"]} | ({"generic_branch": _ENDS} if self._lines else {}),
+            output_component_types=outputs,
             continue_on_batch_error=True,
             decode_error=False,
         )

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from realization.power_flow import Flows, at_buses, flows_under, power_flow
+from realization.power_flow import Flows, PowerFlow, at_buses, flows_under, power_flow
 from scenarios.errors import InfeasibleError, NotConvergedError, name_some
-from scenarios.model import NONE, Flags, Floats, Indices, Labels, Scenario
+from scenarios.model import NONE, Flags, Floats, Indices, Labels, Lines, Scenario
 
 _PROBE_PU = 2e-5  # A probe moves the voltage by this much, which leaves slopes good to about 1e-8.
 _LARGEST_PROBE_KW = 1e4
+_GRAIN = 1e-4  # Of a probe, or of a kW if that is less.
 _TOLERANCE_PU = 1e-13
 # What a probe moves by less is rounding: of a voltage in per unit, and of a flow as a share of the probe.
 _NOISE_PU, _NOISE_SHARE = 2e-12, 1e-6
@@ -79,14 +80,16 @@ def real_limits(game: Scenario, load_kwh: Floats) -> SharedLimits:
 
 def limit_ids(scenario: Scenario) -> Labels:
     buses, lines = limited(scenario)
-    kinds = np.where(scenario.lines.rating_kva[lines] > 0, "transformer ", "line ").astype(object)
-    return np.concatenate(
-        (
-            "group " + scenario.groups.ids,
-            "bus " + scenario.buses.ids[buses],
-            kinds + scenario.lines.ids[lines],
-        )
+    names = (
+        "group " + scenario.groups.ids,
+        "bus " + scenario.buses.ids[buses],
+        line_names(scenario.lines, lines),
     )
+    return np.concatenate(names)
+
+
+def line_names(lines: Lines, rows: Indices | slice = slice(None)) -> Labels:
+    return np.where(lines.rating_kva[rows] > 0, "transformer ", "line ").astype(object) + lines.ids[rows]
 
 
 def limited(scenario: Scenario) -> tuple[Indices, Indices]:
@@ -165,7 +168,11 @@ def _loads_key(game: Scenario) -> tuple[bytes, ...]:
 
 
 def _remembered_tangents(game: Scenario, load_kwh: Floats) -> tuple[Floats, Floats]:
-    remembered, key = power_flow(game).remembered, (load_kwh.tobytes(), *_loads_key(game))
+    """Loads that differ by far less than a probe share their tangents, which changes weights by 1e-8."""
+    flow = power_flow(game)
+    grain = _GRAIN * _probe_kw(flow, game.stations.bus).min(initial=1.0)
+    load_kwh = np.rint(load_kwh / grain) * grain + 0.0
+    remembered, key = flow.remembered, (load_kwh.tobytes(), *_loads_key(game))
     if key not in remembered:
         if len(remembered) * (len(game.buses) + len(game.lines)) * len(load_kwh) > _REMEMBERED:
             for old in list(remembered)[:-2]:
@@ -195,6 +202,10 @@ def _tangents(game: Scenario, load_kwh: Floats) -> tuple[Floats, Floats]:
     return weights, room + weights @ load_kwh
 
 
+def _probe_kw(flow: PowerFlow, buses: Indices) -> Floats:
+    return _PROBE_PU / np.maximum(flow.pu_per_kva[buses], _PROBE_PU / _LARGEST_PROBE_KW)
+
+
 def _slopes(game: Scenario, load_kwh: Floats, probed: Indices) -> tuple[Floats | None, Floats]:
     """What a kW at each probed bus takes from each limit, by central differences; and what each has left."""
     flow, (buses, lines) = power_flow(game), limited(game)
@@ -202,7 +213,7 @@ def _slopes(game: Scenario, load_kwh: Floats, probed: Indices) -> tuple[Floats |
     at_once, parts = max(_STATES_AT_ONCE // (2 * len(game.buses)), 1), []
     for first in range(0, max(len(probed), 1), at_once):
         some = probed[first : first + at_once]
-        step = _PROBE_PU / np.maximum(flow.pu_per_kva[some], _PROBE_PU / _LARGEST_PROBE_KW)
+        step = _probe_kw(flow, some)
         states = np.repeat(load_kw, 1 + 2 * len(some), axis=0)
         states[1 + 2 * np.arange(len(some)), some] += step
         states[2 + 2 * np.arange(len(some)), some] -= step

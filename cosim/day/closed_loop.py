@@ -1,9 +1,10 @@
 """The closed loop: each replication solves each hour on what its own simulation has left.
 
-When an hour begins, the energy owed to a station's queue comes off the station's limit, down to zero. Drivers
-count a wait that starts from the queue as it stands, and rises with the load that they themselves bring. If
-the hour is then infeasible, the owed energy is waived: the hour is solved under the full limits, drivers
-still count the waits, and the hour is flagged.
+When an hour begins, the energy owed to a station's queue comes off the station's limit, down to zero. It
+comes off its groups' limits too, and the grid carries it as base load. Drivers count a wait that starts from
+the queue as it stands, and rises with the load that they themselves bring. If the hour is then infeasible,
+the owed energy is waived: the hour is solved under the full limits, drivers still count the waits, and the
+hour is flagged.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from cosim.day.tally import observe
 from realization.engine.backlog import Backlog
 from realization.engine.simulation import Simulation
 from realization.sampling import Sampler
+from realization.shared import CollapseError
 from scenarios.errors import InfeasibleError
 from scenarios.model import Scenario
 
@@ -89,6 +91,6 @@ class ClosedLoop(Day):
         )
         try:
             solved = self.rules.solve(with_backlog(game, backlog.owed_kwh), start, waits)
-        except InfeasibleError:
+        except (InfeasibleError, CollapseError):
             solved = replace(self.rules.solve(game, start, waits), waived=True)
         return replace(solved, game=game, backlog=backlog)

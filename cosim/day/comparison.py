@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, eye_array, kron, vstack
 
-from cosim.day.estimates import Interval, divided, proportion
+from cosim.day.estimates import Interval, divided, estimate_columns, proportion
 from cosim.day.expectation import Expectation
 from cosim.day.tables import blank_if_infinite, hourly_table
 from cosim.day.tally import METERS, Tally, with_totals
@@ -83,7 +83,7 @@ class Comparison:
             realized=self._realized("veh_h", "flow_veh_h", "road_overload"),
             exact=self._exact("road", "veh_h"),
         )
-        travel = _estimate("mean_travel_min", self.tally.means["road_travel_min"].interval())
+        travel = estimate_columns("mean_travel_min", self.tally.means["road_travel_min"].interval())
         return columns | {"expected_travel_min": self.expected["expected_road_min"]} | travel
 
     def _station_totals(self) -> Columns:
@@ -93,7 +93,7 @@ class Comparison:
         exact = 1 - np.prod(1 - self.expected["station_probability"], axis=0)
         columns["exact_overload_probability"] = exact * (np.nan if "waived" in self.tally.events else 1.0)
         for name in ("delivered_kwh", "peak_kw", "peak_queue"):
-            columns |= _estimate(name, self.tally.means[f"day_{name}"].interval())
+            columns |= estimate_columns(name, self.tally.means[f"day_{name}"].interval())
         return columns | _part(self._service | self._meter_odds, _STATIONS)
 
     def _totals(self, part: Any) -> Columns:
@@ -108,7 +108,7 @@ class Comparison:
         return {
             "expected_kwh": expected_kwh,
             **_part(self._requested, part, "mean_excess_kwh", "overload"),
-            **_estimate("relative_violation", violation),
+            **estimate_columns("relative_violation", violation),
             "exact_relative_violation": divided(exact_excess, expected_kwh),
             "expected_travel_min": divided(driving_min, vehicles),
             **_part(self._service | self._meter_odds, part),
@@ -119,7 +119,7 @@ class Comparison:
         first, readings = min(self.games), self.tally.meters.interval()
         columns: Columns = {}
         for index, name in enumerate(METERS):
-            columns |= _estimate(name, Interval(*(values[first:, index] for values in readings)))
+            columns |= estimate_columns(name, Interval(*(values[first:, index] for values in readings)))
         columns["charger_use_high"] = np.minimum(columns["charger_use_high"], 1.0)
         return hourly_table(
             range(first, len(readings.value)), "station", self.scenario.stations.ids, **columns
@@ -128,8 +128,8 @@ class Comparison:
     def _backlog(self) -> Columns:
         waived = self.tally.events["waived"] / self.tally.replications
         return {
-            **_estimate("owed_kwh", self.tally.means["owed_kwh"].interval()),
-            **_estimate("expected_wait_min", self.tally.means["expected_wait_min"].interval()),
+            **estimate_columns("owed_kwh", self.tally.means["owed_kwh"].interval()),
+            **estimate_columns("expected_wait_min", self.tally.means["expected_wait_min"].interval()),
             "waived_share": np.repeat(waived, len(self.scenario.stations)),
         }
 
@@ -140,9 +140,9 @@ class Comparison:
     def _realized(self, unit: str, load: str, overload: str) -> Columns:
         chance = proportion(self.tally.events[overload], self.tally.replications)
         return {
-            **_estimate(f"mean_{unit}", self.tally.means[load].interval()),
+            **estimate_columns(f"mean_{unit}", self.tally.means[load].interval()),
             f"sd_{unit}": self.tally.means[load].sd,
-            **_estimate(f"mean_excess_{unit}", self.tally.means[f"excess_{unit}"].interval()),
+            **estimate_columns(f"mean_excess_{unit}", self.tally.means[f"excess_{unit}"].interval()),
             **dict(zip(("overload_probability", "overload_low", "overload_high"), chance, strict=True)),
         }
 
@@ -164,14 +164,14 @@ class Comparison:
         longest = self.tally.waits.pooled(members).percentile(0.95)
         return {
             "vehicles": means["vehicles"].value,
-            **_estimate("travel_min", ratios["travel_min"].interval()),
-            **_estimate("wait_min", ratios["wait_min"].interval()),
-            **_estimate("wait_p95_min", Interval(*(values.reshape(shape) for values in longest))),
-            **_estimate("charge_min", ratios["charge_min"].interval()),
-            **_estimate("unserved_vehicles", means["unserved_vehicles"].interval()),
-            **_estimate("unserved_kwh", means["unserved_kwh"].interval()),
-            **_estimate("idle_min", ratios["idle_min"].interval()),
-            **_estimate("total_min", ratios["total_min"].interval()),
+            **estimate_columns("travel_min", ratios["travel_min"].interval()),
+            **estimate_columns("wait_min", ratios["wait_min"].interval()),
+            **estimate_columns("wait_p95_min", Interval(*(values.reshape(shape) for values in longest))),
+            **estimate_columns("charge_min", ratios["charge_min"].interval()),
+            **estimate_columns("unserved_vehicles", means["unserved_vehicles"].interval()),
+            **estimate_columns("unserved_kwh", means["unserved_kwh"].interval()),
+            **estimate_columns("idle_min", ratios["idle_min"].interval()),
+            **estimate_columns("total_min", ratios["total_min"].interval()),
             "served_share": ratios["served_share"].value,
             "expected_wait_min": divided(
                 *(with_totals(self.expected[f"expected_{name}"]) for name in ("waiting_min", "needy"))
@@ -204,10 +204,6 @@ def _violations(unit: str, expected: Floats, limit: Floats, realized: Columns, e
         **first,
         **exact,
     } | realized
-
-
-def _estimate(name: str, interval: Interval) -> Columns:
-    return {name: interval.value, f"{name}_low": interval.low, f"{name}_high": interval.high}
 
 
 def _part(columns: Columns, part: Any, *prefixes: str) -> Columns:

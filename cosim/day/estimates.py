@@ -115,6 +115,10 @@ def around(value: Floats, standard_error: Floats, samples: int) -> Interval:
     return Interval(value, np.maximum(value - reach, 0.0), value + reach)
 
 
+def estimate_columns(name: str, interval: Interval) -> dict[str, Floats]:
+    return {name: interval.value, f"{name}_low": interval.low, f"{name}_high": interval.high}
+
+
 def divided(top: ArrayLike, bottom: ArrayLike) -> Floats:
     """A quotient, and NaN where there is nothing to divide by."""
     return np.divide(top, np.where(np.equal(bottom, 0), np.nan, bottom))

@@ -17,6 +17,7 @@ from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.solve import solve_hour
 from cosim.equilibrium.waits import NO_WAITS, Waits
 from realization.options import Sampling
+from realization.power_flow import at_buses
 from scenarios.errors import CosimWarning, InputError, check_count, name_some
 from scenarios.model import HOURS, Floats, Scenario
 
@@ -99,7 +100,16 @@ class Rules:
 
 
 def with_backlog(game: Scenario, owed_kwh: Floats) -> Scenario:
-    """One hour's game with the energy still owed taken off the stations' limits."""
+    """One hour's game with the energy still owed taken off the limits of stations and groups.
+
+    The grid carries it as base load.
+    """
+    groups, buses = game.groups, game.buses
+    if groups:
+        left_kwh = np.maximum(groups.limit_kwh - groups.members(len(owed_kwh)) @ owed_kwh, 0.0)
+        game = replace(game, groups=replace(groups, limit_kwh=left_kwh))
+    if buses:
+        game = replace(game, buses=replace(buses, load_kw=buses.load_kw + at_buses(game, owed_kwh[None])[0]))
     limit_kwh = np.maximum(game.stations.limit_kwh - owed_kwh, 0.0)
     return replace(game, stations=replace(game.stations, limit_kwh=limit_kwh))
 

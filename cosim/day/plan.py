@@ -60,6 +60,7 @@ class Plan:
     def batch_days(self) -> int:
         games = [self.solved.every[hour % HOURS].game for hour in (*self.warm_up_hours, *self.solved)]
         cells = sum(len(game.fleet) + len(game.roads) + 4 * len(game.stations) for game in games)
+        cells += 8 * sum(len(game.groups) + len(game.buses) + len(game.lines) for game in games)
         vehicles = sum(game.fleet.count.sum() for game in games[-2 * HOURS :]) + cells / _CELLS_PER_VEHICLE
         return max(1, int(_BATCH_VEHICLES / (1 + vehicles)))
 

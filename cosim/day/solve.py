@@ -7,6 +7,7 @@ from cosim.common.progress import Progress
 from cosim.day.hours import Rules, Solved, SolvedHour, check_watched, needed_hours
 from cosim.day.notes import solved_summary
 from cosim.day.settle import settle_waits
+from cosim.day.shared_tables import shared_tables
 from cosim.day.tables import solved_tables
 from cosim.equilibrium.risk import RiskOutOfReach
 from cosim.equilibrium.solution import Equilibrium
@@ -40,4 +41,5 @@ def solve_hours(
 
 def solved_findings(scenario: Scenario, solved: Solved) -> Findings:
     equilibria = {hour: each.equilibrium for hour, each in solved.items()}
-    return Findings("solve", scenario, solved_summary(solved), solved_tables(scenario, solved), equilibria)
+    tables = solved_tables(scenario, solved) | shared_tables(scenario, solved)
+    return Findings("solve", scenario, solved_summary(solved), tables, equilibria)

@@ -14,6 +14,7 @@ from cosim.day.hours import with_backlog
 from cosim.equilibrium.margins import with_margins
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
+from realization.shared import limit_ids
 from realization.strategies import Strategies
 from scenarios.errors import InputError, name_some
 from scenarios.model import Floats, Indices, Labels, Scenario, copied
@@ -58,11 +59,12 @@ def read_equilibrium(results: Findings, hour: int) -> Equilibrium:
     entries = {entry["hour"]: entry for entry in results.summary["hours"]}
     if hour not in entries:
         raise InputError(f"Hour {hour} was not solved. Solved are: {name_some(list(entries), most=24)}.")
-    stations = _rows(results, "station_load", hour, "station", game.stations.ids)
-    roads = _rows(results, "road_flow", hour, "road", game.roads.ids)
+    stations = hour_rows(results, "station_load", hour, "station", game.stations.ids)
+    roads = hour_rows(results, "road_flow", hour, "road", game.roads.ids)
+    shared = _shared_rows(results, hour, game)
     given = results.summary["options"]
     return Equilibrium(
-        game=_as_posed(game, stations, roads),
+        game=_as_posed(game, stations, roads, shared),
         options=SolveOptions(**{field.name: given[field.name] for field in fields(SolveOptions)}),
         strategies=Strategies(
             roads=read_choices(results.road_choice, hour, game.fleet.ids, "road", game.roads.ids),
@@ -74,6 +76,7 @@ def read_equilibrium(results: Findings, hour: int) -> Equilibrium:
         expected_kwh=_column(stations, "expected_kwh"),
         price_per_kwh=_column(stations, "price_per_kwh"),
         surcharge_per_kwh=_column(stations, "surcharge_per_kwh"),
+        shared_surcharge=_column(shared, "surcharge_per_kwh") if given["limits"] else np.zeros(0),
         wait_h=_column(stations, "expected_wait_h")
         if "expected_wait_h" in stations
         else np.zeros(len(stations)),
@@ -85,11 +88,24 @@ def read_equilibrium(results: Findings, hour: int) -> Equilibrium:
     )
 
 
-def _as_posed(game: Scenario, stations: pd.DataFrame, roads: pd.DataFrame) -> Scenario:
+def _shared_rows(results: Findings, hour: int, game: Scenario) -> pd.DataFrame:
+    if len(ids := limit_ids(game)) == 0:
+        return pd.DataFrame(columns=["surcharge_per_kwh", "margin_kwh"])
+    if "shared_limits" not in results.tables:
+        raise InputError("These results lack the table shared_limits. Solve the day again.")
+    return hour_rows(results, "shared_limits", hour, "element", ids)
+
+
+def _as_posed(game: Scenario, stations: pd.DataFrame, roads: pd.DataFrame, shared: pd.DataFrame) -> Scenario:
     if "backlog_kwh" in stations:
         game = with_backlog(game, _column(stations, "backlog_kwh"))
     if "margin_kwh" in stations:
-        game = with_margins(game, _column(stations, "margin_kwh"), _column(roads, "margin_veh_h"))
+        margins = (
+            _column(stations, "margin_kwh"),
+            _column(roads, "margin_veh_h"),
+            _column(shared, "margin_kwh"),
+        )
+        game = with_margins(game, *margins)
     return game
 
 
@@ -97,7 +113,7 @@ def _column(table: pd.DataFrame, name: str) -> Floats:
     return table[name].to_numpy(np.float64, copy=True)
 
 
-def _rows(results: Findings, name: str, hour: int, key: str, ids: Labels) -> pd.DataFrame:
+def hour_rows(results: Findings, name: str, hour: int, key: str, ids: Labels) -> pd.DataFrame:
     """An hour's rows of a table, in the order of `ids`."""
     table = results.tables[name]
     table = table[table["hour"] == hour]

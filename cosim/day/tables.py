@@ -11,12 +11,14 @@ from scipy.sparse import csr_array
 
 from cosim.day.hours import SolvedHour
 from cosim.equilibrium.solution import Equilibrium
+from cosim.equilibrium.surcharges import surcharge_parts
 from realization.odds import station_odds
 from scenarios.model import Floats, Indices, Labels, Scenario, joined
 
 SOLVE_TABLES = (
     *("station_load", "road_flow", "station_choice", "road_choice"),
     *("convergence", "risk_cost", "station_history", "driver_history"),
+    *("shared_limits", "shared_surcharges", "bus_voltage", "line_flow", "hosting_capacity"),
 )
 
 
@@ -94,7 +96,9 @@ def _station_columns(solved: SolvedHour) -> dict[str, Floats]:
         columns["exact_overload_probability"] = station_odds(solved.game, equilibrium.strategies).probability
         if solved.safety.is_coordinated:
             columns["exact_overload_probability"] *= np.nan
-    return columns | {"expected_wait_h": equilibrium.wait_h, "charge_slowdown": equilibrium.slowdown}
+    columns |= {"expected_wait_h": equilibrium.wait_h, "charge_slowdown": equilibrium.slowdown}
+    of_grid = surcharge_parts(equilibrium)[len(solved.game.groups) :]
+    return columns | {"grid_surcharge_per_kwh": of_grid.sum(axis=0)}
 
 
 def _road_columns(solved: SolvedHour) -> dict[str, Floats]:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from cosim.day.estimates import Mean, Ratio
 from cosim.day.histogram import WaitHistogram
+from cosim.day.shared_tally import observe_shared
 from realization.odds import excess, overloaded
 from realization.outcome import Outcome
 from realization.sampling import Vehicles
@@ -137,6 +138,9 @@ def observe(
             meters[:, :, 0], list(games), scenario.station_values("limit_kwh")
         ),
     }
+    if scenario.groups or scenario.buses:
+        shared = observe_shared(scenario, list(games), outcome, requested_kwh[:, :-1, :-1])
+        values, totals, events = values | shared.values, totals | shared.totals, events | shared.events
     replication = first_replication + trips.day[queued]
     waits = WaitHistogram.of(math.prod(shape[1:]), place[queued], wait_min[queued], replication, trips.days)
     return Observation(values, totals, events, meters, waits)

@@ -31,7 +31,7 @@ class CoordinatedSearch(MarginSearch):
             if not (over := trial.risk > risk).any():
                 return trial
             assert trial.drawn is not None
-            needed = np.quantile(trial.drawn, 1 - risk / 2, axis=0) - self._limit[trial.doubtful]
+            needed = np.quantile(trial.drawn, 1 - risk / 2, axis=0) - trial.limit[trial.doubtful]
             step = np.zeros(len(over))
             step[trial.doubtful] = needed
             moved = self._move(
@@ -52,12 +52,13 @@ class CoordinatedSearch(MarginSearch):
         one_more = np.full(len(margin), np.inf)
         one_more[:stations] = 0.0
         np.maximum.at(one_more, stops.station, self._game.fleet.energy_kwh[stops.driver])
-        doubtful = np.flatnonzero((trial.risk > 0) & overloaded(trial.load + one_more, self._limit))
+        doubtful = np.flatnonzero((trial.risk > 0) & overloaded(trial.load + one_more, trial.limit))
         sampler, drawn = Sampler(choices, 0, "coordinated"), np.zeros((_DRAWS, len(doubtful)))
         for first in range(0, _DRAWS * bool(len(doubtful)), _AT_ONCE):
             unused = range(REPLICATIONS + first, REPLICATIONS + first + _AT_ONCE)  # No run makes these draws.
-            drawn[first : first + _AT_ONCE] = np.hstack(sampler.loads(unused))[:, doubtful]
-        seen = overloaded(drawn, self._limit[doubtful]).sum(axis=0)
+            kwh, vehicles = sampler.loads(unused)
+            drawn[first : first + _AT_ONCE] = np.hstack((kwh, vehicles, trial.shared.loads(kwh)))[:, doubtful]
+        seen = overloaded(drawn, trial.limit[doubtful]).sum(axis=0)
         counted = np.where(seen < _DRAWS, betaincinv(seen + 1, np.maximum(_DRAWS - seen, 1), 1 - _DOUBT), 1.0)
         risk = np.zeros(len(margin))
         # Where no draw overloads, the count cannot tell small odds. Those of independent draws can.

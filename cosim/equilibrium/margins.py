@@ -1,8 +1,8 @@
 """The search for the margins that keep a risk of overload.
 
-The game is solved with caps in place of its limits: each limit less its margin. A place (a station or a road)
-that is overloaded too often gets a lower cap, and one that is safer than it need be gets a higher one, up to
-its limit. Arrays hold the stations, then the roads.
+The game is solved with caps in place of its limits: each limit less its margin. A place that is overloaded
+too often gets a lower cap, and one that is safer than it need be gets a higher one, up to its limit. Arrays
+hold the places: the stations, then the roads, then the shared limits.
 """
 
 from __future__ import annotations
@@ -16,9 +16,12 @@ import numpy as np
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.solve import solve_hour
+from cosim.equilibrium.surcharges import has_own_surcharge, surcharge_parts
 from cosim.equilibrium.waits import Waits
 from realization.odds import road_loads, station_loads
 from realization.routes import decompose
+from realization.shared import limit_ids
+from realization.shared_odds import SharedOdds, shared_odds
 from scenarios.errors import InfeasibleError, NotConvergedError
 from scenarios.model import Flags, Floats, Indices, Scenario
 
@@ -30,13 +33,21 @@ _MOST_GAIN = 8.0
 _SCORE_RANGE = 6.0
 
 
-def with_margins(game: Scenario, station_margin_kwh: Floats, road_margin_veh_h: Floats) -> Scenario:
+def with_margins(
+    game: Scenario, station_margin_kwh: Floats, road_margin_veh_h: Floats, shared_margin_kwh: Floats
+) -> Scenario:
     """One hour's game with its limits lowered."""
     return replace(
         game,
         stations=replace(game.stations, limit_kwh=game.stations.limit_kwh - station_margin_kwh),
         roads=replace(game.roads, limit_veh_h=game.roads.limit_veh_h - road_margin_veh_h),
+        shared_margin_kwh=shared_margin_kwh if shared_margin_kwh.any() else None,
     )
+
+
+def by_kind(game: Scenario, places: Floats) -> list[Floats]:
+    """The stations' part, the roads' and that of the shared limits."""
+    return np.split(places, np.cumsum([len(game.stations), len(game.roads)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +55,8 @@ class Trial:
     """An equilibrium under margins, and its odds against the real limits."""
 
     equilibrium: Equilibrium
+    shared: SharedOdds
+    limit: Floats  # Those of the grid are tangents at this equilibrium's loads.
     margin: Floats
     load: Floats
     tolled: Flags
@@ -65,14 +78,14 @@ class MarginSearch:
         self, game: Scenario, options: SolveOptions, start: Equilibrium | None, waits: Waits
     ) -> None:
         self._game, self._options, self._waits = game, options, waits
-        self._limit = np.concatenate((game.stations.limit_kwh, game.roads.limit_veh_h))
+        places = len(game.stations) + len(game.roads) + len(limit_ids(game))
         self.iterations, self.seconds = 0, 0.0  # Of all solves.
-        self.baseline = self.safest = self._solve(np.zeros(len(self._limit)), start)
+        self.baseline = self.safest = self._solve(np.zeros(places), start)
 
     def reach(self, risk: float, trial: Trial) -> Trial | None:
         """Move each margin by secant steps until it just keeps the risk; None if caps grow infeasible."""
-        resolution = 2 * self._options.tol * self._limit  # The solver holds a cap no more closely.
-        gain, last_miss, scale = np.ones(len(self._limit)), np.zeros(len(self._limit)), trial.sd
+        resolution = 2 * self._options.tol * np.abs(trial.limit)  # The solver holds a cap no more closely.
+        gain, last_miss, scale = np.ones(len(trial.limit)), np.zeros(len(trial.limit)), trial.sd
         for _ in range(_MOST_ROUNDS):
             over, held = trial.risk > risk, trial.tolled & (trial.margin > 0)
             miss = np.where(over | held, _score(trial.risk) - _score(risk * (1 - BAND / 2)), 0.0)
@@ -108,7 +121,7 @@ class MarginSearch:
         """Lower the caps by the first share of a step that can be met. A negative step is taken whole."""
         for share in shares:
             taken = np.where(step > 0, share * step, step)
-            margin = np.where(taken == 0, trial.margin, np.maximum(self._limit - trial.load + taken, 0.0))
+            margin = np.where(taken == 0, trial.margin, np.maximum(trial.limit - trial.load + taken, 0.0))
             try:
                 return self._solve(margin, trial.equilibrium)
             except InfeasibleError:
@@ -119,8 +132,8 @@ class MarginSearch:
         return None
 
     def _solve(self, margin: Floats, start: Equilibrium | None) -> Trial:
-        game, stations = self._game, [len(self._game.stations)]
-        capped = with_margins(game, *np.split(margin, stations))
+        game = self._game
+        capped = with_margins(game, *by_kind(game, margin))
         solved = solve_hour(capped, self._options, start=start, waits=self._waits)
         self.iterations += solved.iterations
         self.seconds += solved.seconds
@@ -128,15 +141,23 @@ class MarginSearch:
             station_loads(game, solved.strategies),
             road_loads(decompose(game, solved.strategies, warn=False)),
         )
-        odds = [each.odds(limit) for each, limit in zip(loads, np.split(self._limit, stations), strict=True)]
+        limits = game.stations.limit_kwh, game.roads.limit_veh_h
+        odds = [each.odds(limit) for each, limit in zip(loads, limits, strict=True)]
+        shared = shared_odds(game, solved.strategies, solved.expected_kwh)
+        own = has_own_surcharge(solved.surcharge_per_kwh, surcharge_parts(solved).sum(axis=0))
+        can_act = np.isfinite(shared.limits.limit_kwh)  # No margin mends what no station bears on.
         return Trial(
             equilibrium=solved,
+            shared=shared,
+            limit=np.concatenate((*limits, shared.limits.limit_kwh)),
             margin=margin,
-            load=np.concatenate((solved.expected_kwh, solved.flow_veh_h)),
-            tolled=np.concatenate((solved.surcharge_per_kwh, solved.toll)) > 0,
-            risk=np.concatenate([each.probability + each.error_bound for each in odds]),
-            sd=np.concatenate([each.sd for each in odds]),
-            uncertain=np.concatenate([each.uncertain_mean() for each in loads]),
+            load=np.concatenate((solved.expected_kwh, solved.flow_veh_h, shared.mean)),
+            tolled=np.concatenate((own, solved.toll > 0, solved.shared_surcharge > 0)),
+            risk=np.concatenate(
+                [*(each.probability + each.error_bound for each in odds), shared.probability * can_act]
+            ),
+            sd=np.concatenate([*(each.sd for each in odds), shared.sd]),
+            uncertain=np.concatenate([*(each.uncertain_mean() for each in loads), shared.uncertain]),
         )
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cosim.equilibrium.coordinated import CoordinatedSearch
-from cosim.equilibrium.margins import BAND, MarginSearch, Trial, with_margins
+from cosim.equilibrium.margins import BAND, MarginSearch, Trial, by_kind, with_margins
 from cosim.equilibrium.options import SolveOptions
 from cosim.equilibrium.solution import Equilibrium
 from cosim.equilibrium.spending import spending
@@ -33,6 +33,8 @@ class SafeEquilibrium:
     baseline: Equilibrium  # Without margins.
     station_margin_kwh: Floats
     road_margin_veh_h: Floats
+    shared_margin_kwh: Floats
+    shared_risk: Floats  # What is left of each shared limit's.
     is_coordinated: bool = False  # Whether the margins hold for coordinated draws alone.
 
     @property
@@ -90,7 +92,7 @@ def solve_with_risk(
     waits: Waits = NO_WAITS,
     sampling: Sampling = "independent",
 ) -> SafeEquilibrium:
-    """Solve an hour so that, under these draws, no station or road is overloaded with more than `risk`.
+    """Solve an hour so that, under these draws, no limit is passed with more than `risk`.
 
     Raises `RiskOutOfReach`, with the lowest risk that can be kept, if no margins keep this one.
     """
@@ -101,18 +103,23 @@ def solve_with_risk(
     found = search.reach(risk, search.baseline) or search.lowest(risk)
     if found.worst > risk:
         raise RiskOutOfReach(risk, _rounded_up(found.worst), int(game.fleet.hour[0]), _riskiest(game, found))
-    margins = np.split(np.where(found.tolled, found.margin, 0.0), [len(game.stations)])
+    margins = by_kind(game, np.where(found.tolled, found.margin, 0.0))
     equilibrium = replace(
         found.equilibrium,
         game=with_margins(game, *margins),
         iterations=search.iterations,
         seconds=search.seconds,
     )
-    return SafeEquilibrium(equilibrium, search.baseline.equilibrium, margins[0], margins[1], is_coordinated)
+    baseline, shared_risk = search.baseline.equilibrium, by_kind(game, found.risk)[2]
+    return SafeEquilibrium(
+        equilibrium, baseline, margins[0], margins[1], margins[2], shared_risk, is_coordinated
+    )
 
 
 def _riskiest(game: Scenario, trial: Trial) -> list[str]:
-    names = np.concatenate(("station " + game.stations.ids, "road " + game.roads.ids))
+    names = np.concatenate(
+        ("station " + game.stations.ids, "road " + game.roads.ids, trial.shared.limits.ids)
+    )
     return names[trial.risk >= trial.worst * (1 - 10 * BAND)].tolist()
 
 

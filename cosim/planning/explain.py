@@ -11,7 +11,9 @@ import pandas as pd
 from cosim.common.findings import Findings
 from cosim.day.stored import read_equilibrium, solved_scenario
 from cosim.equilibrium.solution import Equilibrium
+from cosim.equilibrium.surcharges import has_own_surcharge, surcharge_parts
 from cosim.planning.marginal import Outlook
+from realization.shared import limit_ids
 from scenarios.errors import InputError, name_some
 from scenarios.model import NONE, Scenario
 
@@ -20,14 +22,18 @@ def explain_driver(solved: Findings, driver: str, hour: int | None) -> Findings:
     scenario = solved_scenario(solved)
     if solved.summary["options"].get("strategies"):
         raise InputError("These strategies were given, so no costs explain them. Explain a result of solve.")
-    reasons, drivers = [], []
+    reasons, drivers, sources = [], [], []
     for each in _hours_of(driver, scenario, [entry["hour"] for entry in solved.summary["hours"]], hour):
         equilibrium = read_equilibrium(solved, each)
         outlook = Outlook.of(equilibrium, int(np.flatnonzero(equilibrium.game.fleet.ids == driver)[0]))
         keys = {"hour": each, "driver": driver}
         reasons += [keys | row for row in _stations(outlook, equilibrium)]
         drivers.append(keys | _driver(outlook.game))
+        if scenario.groups or scenario.buses:
+            sources.append(_surcharges(equilibrium, each, outlook.game.fleet.energy_kwh[0]))
     tables = {"explanation": pd.DataFrame(reasons), "driver": pd.DataFrame(drivers)}
+    if sources:
+        tables["surcharges"] = pd.concat(sources, ignore_index=True)
     return Findings("explain", None, {}, tables)
 
 
@@ -69,6 +75,20 @@ def _stations(outlook: Outlook, equilibrium: Equilibrium) -> list[dict[str, Any]
             | {"route": "|".join(game.roads.ids[route]), "station_min": 60 * outlook.station_h[station]}
         )
     return rows
+
+
+def _surcharges(equilibrium: Equilibrium, hour: int, energy_kwh: float) -> pd.DataFrame:
+    """The limits from which each station's surcharge comes, and what each would cost this driver."""
+    game, total, shared = equilibrium.game, equilibrium.surcharge_per_kwh, surcharge_parts(equilibrium)
+    own = np.where(has_own_surcharge(total, shared.sum(axis=0)), total - shared.sum(axis=0), 0.0)
+    parts = np.vstack((own, shared)).T
+    station, limit = np.nonzero(parts)
+    sources = {
+        "station": game.stations.ids[station],
+        "element": np.r_[["its own limit"], limit_ids(game)][limit],
+    }
+    per_kwh = parts[station, limit]
+    return pd.DataFrame({"hour": hour, **sources, "surcharge_per_kwh": per_kwh, "cost": energy_kwh * per_kwh})
 
 
 def _obstacle(outlook: Outlook, station: int) -> str:

@@ -134,7 +134,7 @@ def _grid(grid: Grid) -> Figure:
     axes.set_xticks(range(len(grid.hours)), map(str, grid.hours))
     axes.set_yticks(range(len(stations)), stations)
     some = f": the first {len(stations)} of {len(grid.stations):,}" * (len(stations) < len(grid.stations))
-    axes.set(title=grid.title + some, xlabel=grid.x_label, ylabel="Station")
+    axes.set(title=grid.title + some, xlabel=grid.x_label, ylabel=grid.y_label)
     axes.grid(False)
     figure.colorbar(image, label=grid.label)
     return figure

@@ -152,7 +152,7 @@ def _figures(results: Findings, key: str, ids: Labels, main: pd.DataFrame) -> pd
     keys = ["hour", key]
     for table in results.tables.values():
         new = [column for column in table if column not in main and not _FINE_PRINT.fullmatch(column)]
-        if new and set(keys) <= set(table) and not {"driver", "round"} & set(table):
+        if new and set(keys) <= set(table) and not {"driver", "round", "element"} & set(table):
             main = main.merge(table[keys + new], on=keys, how="left", validate="one_to_one")
     return main.drop(columns=key).set_index(pd.Index(ids).get_indexer(main[key]))
 

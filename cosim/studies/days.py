@@ -35,6 +35,7 @@ MEASURES = (
     "total_min",
     "served_share",
 )
+SHARED_MEASURE = "shared_violation_min"  # Only with groups or a grid.
 PLANNED = ("expected_kwh", "price_per_kwh", "surcharge_per_kwh")  # By hour and station.
 PERCENTILE = 95
 
@@ -46,7 +47,7 @@ def measure_days(day: Day, replications: range, ledger: Ledger | None = None) ->
     """Every replication's `MEASURES` and `ENTRIES`, the stations' figures reduced, and what is exact."""
     seen = [_measure(day, day.replicate(batch), ledger) for batch in day.batches(replications)]
     stacks = {name: np.concatenate([each[name] for each in seen], dtype=float) for name in seen[0]}
-    part = {name: stacks.pop(name) for name in (*MEASURES, *ENTRIES) if name in stacks}
+    part = {name: stacks.pop(name) for name in (*MEASURES, SHARED_MEASURE, *ENTRIES) if name in stacks}
     return part | to_part(stacks) | _exact(day)
 
 
@@ -58,7 +59,12 @@ def _measure(day: Day, batch: Replication, ledger: Ledger | None) -> dict[str, A
     return {
         **{name: divided(by_day(trips, each), by_day(trips)) for name, each in costs.items()},
         **(ledger.account(day.scenario, trips, costs["energy_cost"] + costs["toll_cost"]) if ledger else {}),
-        **{name: divided(*seen.totals[name])[_DAY] for name in seen.totals},
+        **{name: divided(*seen.totals[name])[_DAY] for name in seen.totals if name in MEASURES},
+        **(
+            {SHARED_MEASURE: seen.totals["shared_minutes"][0][_DAY]}
+            if "shared_minutes" in seen.totals
+            else {}
+        ),
         "wait_p95_min": _wait_p95_min(trips),
         "unserved_vehicles": seen.values["unserved_vehicles"][_DAY],
         "overloaded_station_hours": overloads.sum(axis=(1, 2)),

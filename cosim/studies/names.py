@@ -34,6 +34,7 @@ NAMES = {
     "unserved_vehicles": Name("Unserved vehicles", ""),
     "overloaded_station_hours": Name("Overloaded station-hours", ""),
     "overloaded_road_hours": Name("Overloaded road-hours", ""),
+    "shared_violation_min": Name("Time beyond shared limits", "min"),
     "relative_violation": Name("Relative violation", "%"),
     "strategy_error": Name("Largest error of\na probability", ""),
     "load_error_kwh": Name("Largest error of\na load", "kWh"),

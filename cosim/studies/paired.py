@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.day.tables import hourly_table
-from cosim.studies.days import MEASURES, PLANNED
+from cosim.studies.days import MEASURES, PLANNED, SHARED_MEASURE
 from cosim.studies.measures import Means, add_part, estimate, load_columns, signed, to_part
 from cosim.studies.parts import Part
 from scenarios.model import Floats, Labels
@@ -33,6 +33,10 @@ class Paired:
         return list(self.latest)
 
     def add(self, variant: Any, part: Part) -> None:
+        if SHARED_MEASURE in part and not self.latest and SHARED_MEASURE not in self._measures:
+            self._measures, self._paired = [*self._measures, SHARED_MEASURE], [*self._paired, SHARED_MEASURE]
+        if SHARED_MEASURE in self._measures:  # A variant without shared limits passes none.
+            part = {SHARED_MEASURE: np.zeros(len(part["wait_min"]))} | part
         self.latest[variant] = part
         add_part(self.means[variant], part | to_part({name: _known(part[name]) for name in self._measures}))
         baseline = self.latest[self.variants[0]]

@@ -20,6 +20,7 @@ from cosim.studies.fleets import GrownFleet, grow_fleets
 from cosim.studies.measures import add_part, to_part
 from cosim.studies.parts import Part
 from cosim.studies.study import Study, study_hour
+from cosim.studies.violation_shared import shared_samples
 from cosim.studies.violation_tables import SAMPLINGS, SIMULATED, Estimates, violation_tables
 from realization.odds import excess, overloaded
 from realization.options import Sampling
@@ -79,7 +80,7 @@ def _draw(common: tuple[Sequence[GrownFleet], int], task: tuple[int, Sampling, r
             f"{place}_relative_violation": divided(excess(loads, limit).sum(axis=1), expected.sum()),
             f"{place}_demand_gap": divided(abs(loads - expected).sum(axis=1), expected.sum()),
         }
-    return to_part(samples)
+    return to_part(samples | shared_samples(fleet, samples["station_load"]))
 
 
 def _simulate(

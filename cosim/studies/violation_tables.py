@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 from typing import get_args
 
 import numpy as np
@@ -13,6 +14,7 @@ from cosim.day.estimates import divided
 from cosim.studies.fleets import GrownFleet
 from cosim.studies.measures import Means, chance, estimate, load_columns
 from cosim.studies.power_law import log_slope, sqrt_law
+from cosim.studies.violation_shared import shared_table
 from realization.options import Sampling
 from scenarios.model import Floats
 
@@ -22,6 +24,7 @@ TABLES: tuple[str, ...] = (
     "violation_slopes",
     "violation_by_station",
     "violation_by_road",
+    "violation_by_shared_limit",
 )
 SAMPLINGS: tuple[Sampling, ...] = get_args(Sampling)
 SIMULATED = ("travel_min", "wait_min", "wait_p95_min")
@@ -29,6 +32,7 @@ SIMULATED = ("travel_min", "wait_min", "wait_p95_min")
 Estimates = dict[tuple[int, Sampling], Means]  # By the index of a fleet, and the sampling.
 
 _UNITS = {"station": "kwh", "road": "veh_h"}
+_SHARED = ("shared_relative_violation", "shared_overload_probability")
 _SHRINKING = ("relative_violation", "demand_gap")
 
 
@@ -55,6 +59,10 @@ def violation_tables(
             for index, fleet in enumerate(fleets)
         ]
         tables[f"violation_by_{place}"] = pd.concat(frames, ignore_index=True)
+    if "shared_load" in means[0, SAMPLINGS[0]]:
+        cases = product(SAMPLINGS, enumerate(fleets))
+        frames = [shared_table(fleet, sampling, means[index, sampling]) for sampling, (index, fleet) in cases]
+        tables["violation_by_shared_limit"] = pd.concat(frames, ignore_index=True)
     return tables
 
 
@@ -89,7 +97,7 @@ def _measure_rows(
     for place in _UNITS:
         rows += [row(f"{place}_{name}", float(exact[place][name])) for name in _SHRINKING]
         rows.append(row(f"{place}_overload_probability"))
-    return rows + [row(name) for name in SIMULATED if name in means]
+    return rows + [row(name) for name in (*_SHARED, *SIMULATED) if name in means]
 
 
 def _with_laws(measures: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

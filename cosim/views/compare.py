@@ -22,7 +22,7 @@ from scenarios.model import Scenario
 
 _SHOWN = (
     *("lost_min", "travel_min", "wait_min", "charge_min", "served_share", "energy_cost", "toll_cost"),
-    *("full_cost", "charger_hours", "overloaded_station_hours", "vehicles"),
+    *("full_cost", "charger_hours", "overloaded_station_hours", "shared_violation_min", "vehicles"),
 )
 _MOST_MAPS = 6
 _BETTER_OR_WORSE = LinearSegmentedColormap.from_list("time", [BLUE, "#EEEEEE", VERMILION])
@@ -39,6 +39,7 @@ def answer(results: Findings) -> Answer:
             continue
         told = ["lost_min", "travel_min", "wait_min", "charge_min", "full_cost"]
         told += [key for key in ("unserved_vehicles", "overloaded_station_hours") if _moves(rows, key)]
+        told += {"shared_violation_min"} & set(rows["measure"])
         sentences += [f"{name}: {'; '.join(change(rows, key) for key in told)}.", who_gains(results, name)]
     return Answer(_headline(results, baseline, others), sentences, notes=[what_is_lost(results), INTERVALS])
 

@@ -1,5 +1,9 @@
 """The view of `explain`."""
 
+from collections.abc import Iterable
+
+import pandas as pd
+
 from cosim.common.findings import Findings
 from cosim.common.rows import where
 from cosim.common.words import clock, figure, number, percent, some
@@ -57,4 +61,17 @@ def digest(results: Findings) -> list[Table]:
             Table.of(costs, title),
             Table.of({"station": rows["station"], "best route": routes}, "", caption, 2),
         ]
+        if "surcharges" in results.tables:
+            parts = where(results.surcharges, hour=who.hour)
+            sources = _sources(parts[parts["cost"].abs() >= 0.005], rows["station"])
+            tables += [sources] * bool(sources.rows)
     return tables
+
+
+def _sources(parts: pd.DataFrame, stations: Iterable[str]) -> Table:
+    named = {
+        station: ", ".join(f"{number(part.cost, 2)} for {part.element}" for part in own.itertuples())
+        for station, own in parts.sort_values("cost", ascending=False).groupby("station")
+    }
+    shown = [station for station in stations if station in named]
+    return Table.of({"station": shown, "surcharges among the tolls": map(named.get, shown)}, texts=2)

@@ -3,7 +3,7 @@
 from cosim.common.findings import Findings
 from cosim.common.words import counted, energy, number, percent
 from cosim.views import solve
-from cosim.views.day import charts, overloads, times
+from cosim.views.day import charts, overloads, shared, shared_blocks, times
 from cosim.views.day.hours import Day
 from cosim.views.day.sentences import certified, policy
 from cosim.views.kit.blocks import Answer, Section, Table
@@ -32,17 +32,22 @@ def answer(results: Findings) -> Answer:
         headline, sentences = overloads.headline(day), [*overloads.sentences(day), *times.sentences(day)]
         if totals["served_share"] < 1:
             headline += f" {percent(1 - totals['served_share'])} of drivers go unserved."
+    if day.shares_limits:
+        headline, sentences = shared.headline(day), [*shared.sentences(day), headline, *sentences]
+        notes = [*shared.notes(day), *notes]
     key_figures += times.key_figures(day)
     return Answer(headline, [*sentences, *policy(day)], key_figures, [*notes, certified(day)])
 
 
 def digest(results: Findings) -> list[Table]:
     day = Day(results)
-    return [times.table(day) if day.is_about_time else overloads.table(day)]
+    return [*shared_blocks.digest(day), times.table(day) if day.is_about_time else overloads.table(day)]
 
 
 def sections(results: Findings) -> list[Section]:
-    day, shared = Day(results), solve.sections(results)
+    day, solved = Day(results), solve.sections(results)
     if not day.is_about_time:
-        return shared
-    return [Section("Time", [charts.time_by_hour(day), charts.chargers_by_hour(day)]), *shared]
+        return solved
+    lead = int(day.shares_limits)
+    time = Section("Time", [charts.time_by_hour(day), charts.chargers_by_hour(day)])
+    return [*solved[:lead], time, *solved[lead:]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.common.findings import Findings
 from cosim.common.words import clock, energy, figure, number, percent, periods, some
-from cosim.views.day import charts
+from cosim.views.day import charts, shared, shared_blocks
 from cosim.views.day.city_map import CityMap
 from cosim.views.day.hours import Day
 from cosim.views.day.sentences import MOST_DESCRIBED, certified, over_limit, policy, share_of_stations
@@ -18,7 +18,7 @@ def answer(results: Findings) -> Answer:
     """Where limits bind, and what it takes to keep them."""
     day = Day(results)
     ids, over = day.labels, over_limit(day)
-    binding = over if over.any() else day.surcharge_per_kwh > 0
+    binding = over if over.any() else day.has_own_surcharge
     pressed = [int(each) for each in day.ranking if binding[:, each].any()]
     if over.any():
         headline = f"Expected load passes the limit at {share_of_stations(day, len(pressed))}."
@@ -41,6 +41,9 @@ def answer(results: Findings) -> Answer:
             f"Drivers count their time at the station. The longest wait that they accept is "
             f"{number(wait_min.max(), 1)} min, at {ids[station]} in {periods([day.hours[row]])}."
         )
+    if day.shares_limits:
+        of_stations = [headline.replace("the limit at", "a station's own limit at")] * bool(pressed)
+        headline, sentences = shared.headline(day), [*shared.sentences(day), *of_stations, *sentences]
     sentences += [*policy(day), "These are expected loads. A run shows how real ones scatter around them."]
     key_figures = [
         (number(day.vehicles), "vehicles"),
@@ -70,7 +73,8 @@ def digest(results: Findings) -> list[Table]:
     if "margin_kwh" in shown:
         columns["margin\nkWh"] = map(number, shown["margin_kwh"])
         columns["overload\nodds"] = (percent(odds, 1) for odds in shown["exact_overload_probability"])
-    return [short_table(Day(results), shown, columns, "tightest")]
+    day = Day(results)
+    return [*shared_blocks.digest(day), short_table(day, shown, columns, "tightest")]
 
 
 def sections(results: Findings) -> list[Section]:
@@ -78,6 +82,7 @@ def sections(results: Findings) -> list[Section]:
     has_odds = np.isfinite(day.odds).any() and not day.has_no_limits
     grids = [charts.overloads] * int(has_odds) + [charts.fullness] * day.is_about_time
     return [
+        *([shared_blocks.section(day)] if day.shares_limits else []),
         Section("Map", [CityMap(day)]),
         Section("Stations", [*(grid(day) for grid in grids if len(day.hours) > 1), station_table(day)]),
         Section("Load", [charts.demand(day)]),

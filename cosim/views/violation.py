@@ -52,6 +52,8 @@ def answer(results: Findings) -> Answer:
                 f"{with_interval(row.slope, row.low, row.high)}"
                 + ("; the 1/√N law has -0.5." if row.sampling == "independent" else ".")
             )
+    if "violation_by_shared_limit" in results.tables:
+        sentences = [*_shared(results), *sentences]
     roads = one(measures, sampling="independent", measure="road_overload_probability")["mean"]
     sentences.append(
         f"Some road is overloaded in {share(roads)} of independent draws at {largest}."
@@ -75,6 +77,23 @@ def _stations(sizes: pd.DataFrame, stations: pd.DataFrame) -> list[str]:
         + (f" The exact odds are highest at {likeliest['station']}: {share(odds)}." if odds else ""),
         f"With coordinated draws, that share is {_ends(sizes, 'coordinated_relative_violation', share)}, "
         f"where some station is overloaded in {share(last['coordinated_overload_probability'])} of draws.",
+    ]
+
+
+def _shared(results: Findings) -> list[str]:
+    measures = where(results.violation_measures, sampling="independent")
+    odds = where(measures, measure="shared_overload_probability")
+    if not odds["mean"].any():
+        return ["No shared limit was passed in any independent draw."]
+    limits = where(
+        results.violation_by_shared_limit, sampling="independent", per_type=odds["per_type"].iloc[-1]
+    )
+    likeliest = limits.loc[limits["overload_probability"].idxmax()]
+    return [
+        f"With independent draws, the odds that some shared limit is passed are {_ends(odds, 'mean', share)}."
+        + f" They are then highest at {likeliest['element']}." * bool(likeliest["overload_probability"]),
+        "The greatest excess over a shared limit, as a share of demand, is "
+        f"{_ends(where(measures, measure='shared_relative_violation'), 'mean', share)}.",
     ]
 
 
@@ -108,6 +127,12 @@ def sections(results: Findings) -> list[Section]:
         "road_violation": ("Violations of the roads' limits", violation(measures, "road")),
         "overload_by_station": ("Overloads, station by station", _by_station(results.violation_by_station)),
     }
+    if "violation_by_shared_limit" in results.tables:
+        by_limit = _by_station(results.violation_by_shared_limit.rename(columns={"element": "station"}))
+        drawn = {
+            "shared_violation": ("Violations of shared limits", _shared_violation(measures)),
+            "overload_by_shared_limit": ("Shared limits, one by one", by_limit),
+        } | drawn
     if len(where(measures, measure="wait_min")):
         drawn["waits"] = "Waits as the fleet grows", _waits(measures)
     titles = {
@@ -126,6 +151,16 @@ def violation(measures: pd.DataFrame, place: str) -> Figure:
     chance.set(title=f"(b) Any {place} overloaded", ylabel="Probability (%)", ylim=(-3, 103))
     _falling(gap, where(measures, measure=f"{place}_demand_gap"), "Nothing is\nleft to chance")
     gap.set(title="(c) Gap to expectation", ylabel="Absolute gap (% of demand)")
+    _fleet_axis(figure)
+    return figure
+
+
+def _shared_violation(measures: pd.DataFrame) -> Figure:
+    figure, (size, chance) = new_figure(1, 2, height_in=2.9, sharex=True)
+    _falling(size, where(measures, measure="shared_relative_violation"), "No shared limit\nwas ever passed")
+    size.set(title="(a) At the limit that is passed most", ylabel="Excess (% of demand)")
+    _samplings(chance, where(measures, measure="shared_overload_probability"), 100)
+    chance.set(title="(b) Any shared limit passed", ylabel="Probability (%)", ylim=(-3, 103))
     _fleet_axis(figure)
     return figure
 

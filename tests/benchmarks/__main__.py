@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
-TOPICS = ("equilibrium", "station_time", "assignment", "sampling", "engine", "files", "startup")
+TOPICS = ("equilibrium", "station_time", "grid", "assignment", "sampling", "engine", "files", "startup")
 
 
 def benchmarks():

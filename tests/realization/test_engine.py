@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from realization.options import EngineOptions
-from realization.outcome import Outcome, check_balance
+from realization.outcome import check_balance
 from realization.simulate import simulate
 from realization.trips import Status
 from scenarios.errors import CosimError, InputError
@@ -206,7 +206,7 @@ def test_the_balance_check_notices_a_wrong_record(change, complaint):
     scenario, hours = day(roads(), stations(0), [1.0])
     outcome = simulate(scenario, hours)
     with pytest.raises(CosimError, match=complaint):
-        check_balance(Outcome(replace(outcome.trips, **change), outcome.meters), scenario.stations)
+        check_balance(replace(outcome, trips=replace(outcome.trips, **change)), scenario.stations)
 
 
 def test_vehicles_are_numbered_within_their_row_and_hour():

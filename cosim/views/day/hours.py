@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.common.findings import Findings
+from cosim.equilibrium.surcharges import has_own_surcharge
 from scenarios.model import Flags, Floats, Indices, Labels
 
 NOTABLE_ODDS = 0.05  # From here on, a station is said to overload.
@@ -23,6 +24,7 @@ class Day:
         self.hours: list[int] = [entry["hour"] for entry in results.summary["hours"]]
         self.vehicles: int = round(sum(entry["vehicles"] for entry in results.summary["hours"]))
         self.simulated = "violations" in results.tables
+        self.shares_limits = "shared_limits" in results.tables
 
     def stations(self, table: str, column: str) -> Floats:
         """A column with the shape (hours, stations)."""
@@ -62,7 +64,9 @@ class Day:
     @cached_property
     def has_no_limits(self) -> bool:
         """Whether overloads need no place on the page. The paper's game keeps one, since it is about them."""
-        return self.city.behaviour.station_time and bool(np.isnan(self.limit_kwh).all())
+        return (self.city.behaviour.station_time or self.shares_limits) and bool(
+            np.isnan(self.limit_kwh).all()
+        )
 
     @cached_property
     def is_about_time(self) -> bool:
@@ -87,6 +91,22 @@ class Day:
     @cached_property
     def surcharge_per_kwh(self) -> Floats:
         return self.stations("station_load", "surcharge_per_kwh")
+
+    @cached_property
+    def shared_surcharge_per_kwh(self) -> Floats:
+        """The part of each surcharge that comes from groups and the grid."""
+        summed = np.zeros_like(self.surcharge_per_kwh)
+        if self.shares_limits:
+            parts = self.results.shared_surcharges
+            station = pd.Index(self.city.stations.ids).get_indexer(parts["station"])
+            np.add.at(
+                summed, (np.searchsorted(self.hours, parts["hour"]), station), parts["surcharge_per_kwh"]
+            )
+        return summed
+
+    @cached_property
+    def has_own_surcharge(self) -> Flags:
+        return has_own_surcharge(self.surcharge_per_kwh, self.shared_surcharge_per_kwh)
 
     @cached_property
     def ev_flow_veh_h(self) -> Floats:

@@ -74,7 +74,7 @@ def _cause(day: Day) -> Iterator[str]:
     at_limit = np.abs(day.expected_kwh - day.limit_kwh) <= AT_LIMIT * day.limit_kwh
     if (day.options.get("strategies") or not day.options["limits"]) and over_limit(day).any():
         yield "No surcharges hold the limits in this run, so even the expected load passes them."
-    elif (at_limit & (day.odds >= NOTABLE_ODDS) & (day.surcharge_per_kwh > 0)).any():
+    elif (at_limit & (day.odds >= NOTABLE_ODDS) & day.has_own_surcharge).any():
         yield (
             f"Surcharges of up to {figure(day.surcharge_per_kwh.max(), 2)} per kWh hold the expected load "
             "at the limit, but drivers choose at random, so the real load scatters around it."
@@ -109,7 +109,7 @@ def table(day: Day) -> Table:
         "expected\nkWh": map(number, shown["expected_kwh"]),
         "realized\nkWh ± sd": map(_mean_and_sd, shown["mean_kwh"], shown["sd_kwh"]),
         "overloaded\n(95% CI)": map(
-            _chance, *(shown[f"overload_{end}"] for end in ("probability", "low", "high"))
+            chance, *(shown[f"overload_{end}"] for end in ("probability", "low", "high"))
         ),
         "exact\nodds": map(percent, shown["exact_overload_probability"]),
         "meter\nover": map(percent, shown.get("meter_overload_probability", [None] * len(shown))),
@@ -122,7 +122,7 @@ def _mean_and_sd(mean: float, sd: float) -> str:
     return f"{number(mean)} ± {number(sd):>3}".removesuffix(" ±   –")
 
 
-def _chance(share: float, low: float, high: float) -> str:
+def chance(share: float, low: float, high: float) -> str:
     return f"{percent(share)} " + f"({100 * low:.0f}-{100 * high:.0f})".rjust(7)
 
 

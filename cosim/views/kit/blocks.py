@@ -94,6 +94,7 @@ class Grid:
     shares: Floats  # (stations, hours)
     x_label: str = "Hour of departure (h)"
     label: str = "Odds of an overload (%)"
+    y_label: str = "Station"
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,14 @@ from cosim.views.kit.blocks import (
 )
 from cosim.views.kit.tables import stored_table
 
-_COMPARED = ("cost", "travel_min", "wait_min", "total_min", "overloaded_station_hours")
+_COMPARED = (
+    "shared_violation_min",
+    "cost",
+    "travel_min",
+    "wait_min",
+    "total_min",
+    "overloaded_station_hours",
+)
 INTERVALS = (
     "Ranges in brackets are 95% confidence intervals. A figure marked ~ rests on a handful of events, so its "
     "interval is too narrow."
@@ -119,6 +126,7 @@ def headline_measures(measures: pd.DataFrame) -> list[str]:
     time = "total_min" if "total_min" in set(measures["measure"]) else "travel_min"
     unserved = ["unserved_vehicles"] * bool(where(measures, measure="unserved_vehicles")["mean"].any())
     return [
+        *{"shared_violation_min"} & set(measures["measure"]),
         "cost",
         *unserved,
         time,

@@ -39,7 +39,9 @@ def read_pandapower(path: Path, notes: list[str]) -> dict[str, pd.DataFrame]:
     if left_out := [f"{count:,} of {quoted(kind)}" for kind, count in counts.items() if count]:
         notes.append(f"Left out of the grid, because cosim has no model of them: {', '.join(left_out)}.")
     if idle := sum(int((~each.flags("in_service", True)).sum()) for each in others.values()):
-        notes.append(f"Left out of the grid, because they are out of service: {idle:,} elements.")
+        notes.append(
+            f"Left out of the grid, because they are out of service: {idle:,} element{'s' * (idle > 1)}."
+        )
     notes.append(
         "Buses keep pandapower's indices. A line's limit is its greatest current at the nominal voltage. "
         "Upper limits of voltage, coordinates and stored results are left out."
@@ -189,9 +191,9 @@ def _energized(
     graph = nx.Graph(list(lines.loc[lines["open_at"] == "", ["from", "to"]].itertuples(index=False)))
     graph.add_edges_from((sources[0], other) for other in sources)
     fed = buses.index.isin(nx.node_connected_component(graph, sources[0]))
-    if not fed.all():
+    if dead := int((~fed).sum()):
         notes.append(
-            f"Left out of the grid, because no source feeds them: {(~fed).sum():,} buses with "
+            f"Left out of the grid, because no source feeds them: {dead:,} bus{'es' * (dead > 1)} with "
             f"{buses['load_kw'][~fed].sum():,.0f} kW of load: {name_some(buses.index[~fed].tolist())}."
         )
     buses = buses[fed]
