@@ -3,23 +3,25 @@
 Sweeps over the paths in hand are cheap and run on one core. Searches cost more, but only read the prices,
 so they run on all cores. The method ends when the checker accepts the result.
 
-Sweeps creep or cycle where costs are almost linear. So once they have cost about as much as Newton steps
-would, those take their place, and drivers keep every path that they have found.
+Sweeps creep or cycle where costs are almost linear. Newton steps then take their place, and drivers keep
+every path that they have found.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from cosim.equilibrium.bounds import lower_bounds, refresh_bounds
+from cosim.equilibrium.bounds import lower_bounds
 from cosim.equilibrium.feasibility import refuse_if_infeasible, refuse_stranded
 from cosim.equilibrium.finish import Finish
-from cosim.equilibrium.game import set_loads
+from cosim.equilibrium.game import Game, set_loads
 from cosim.equilibrium.mixes import Mixes, driver_loads, new_mixes
 from cosim.equilibrium.newton import Newton
 from cosim.equilibrium.problem import Attempt, Problem
-from cosim.equilibrium.respond import best_responses
+from cosim.equilibrium.respond import ANY, best_responses
 from cosim.equilibrium.sweep import Sweeper
 from cosim.equilibrium.tolls import Tolls
-from scenarios.model import Floats
+from scenarios.model import Floats, Ragged
 
 # Past either of these, and then whenever the iterations double, look for a proof that the hour is infeasible.
 SUSPICIOUS_BOOST = 2.0**8
@@ -28,28 +30,32 @@ SWEEP_DEPTH = 0.01  # Between searches, sweep until changes are this share of wh
 NEGLIGIBLE = 1e-3  # After a search that found less, the next one would most likely find nothing.
 EXPLAINED = 100  # A residual within this many times the last change calls for more sweeps, not for a search.
 ROUGH, ROUGH_SWEEPS = 0.01, 8  # Where `improve` stops, before its search and after it.
-SLOW_SWEEPS = 80.0  # Newton steps cost this many sweeps in all, and more for their dense system:
-CUBE_PER_STEP = 10.0  # as many as its size cubed is this many times the steps of all paths.
-LARGEST_SYSTEM = 4_000  # It then takes 0.6 GB.
+SLOW_SWEEPS = 80.0  # From here on, sweeps that gain less than two digits in 30 give way to Newton steps.
 MOST_ROUGH_ROUNDS = 20
+SAMPLED_FROM, SAMPLE = 4_000, 16  # From this many drivers on, one in so many guesses the first prices.
 
 
 def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
     """Solve from the tolls in the problem, and from these mixes if there are any."""
     game, options = problem.game, problem.options
-    bounds, tolls, rng = lower_bounds(game), Tolls(problem), np.random.default_rng(0)
+    tolls, rng = Tolls(problem), np.random.default_rng(0)
     missing = 0.1  # The largest weight that the last search gave to a new path; a guess for a warm start.
+    most_new = ANY
     if mixes is None:
-        mixes, _, missing = best_responses(game, bounds, new_mixes(len(game.drivers)), adopt=True)
+        if len(game.drivers) >= SAMPLED_FROM:
+            _guess_prices(problem)
+        mixes, missing, most_new = _first_paths(game), 1.0, 2
         refuse_stranded(problem.scenario, mixes)
     changes: list[float] = []
     target, next_doubt, next_newton, newton_rounds = options.tol / 10, 0, SLOW_SWEEPS, 0
+    newton: Newton | None = None
     while True:
         set_loads(game.arcs, game.background + driver_loads(game, mixes))
         left = options.max_iterations - len(changes)
-        newton = Newton(problem, mixes) if len(changes) >= next_newton else None
-        if newton and len(changes) < (worth := _cost_in_sweeps(newton, mixes)):
-            newton, next_newton = None, worth
+        is_slow = len(changes) >= next_newton and (newton is not None or _creeps(changes))
+        newton = Newton(problem, mixes) if is_slow else None
+        if newton and len(changes) < newton.worth_sweeps:
+            next_newton, newton = newton.worth_sweeps, None
         if newton:
             newton_rounds += 1
             is_rough = missing > 0.5 and newton_rounds <= MOST_ROUGH_ROUNDS
@@ -75,9 +81,11 @@ def find_equilibrium(problem: Problem, mixes: Mixes | None) -> Attempt:
         if is_suspicious and len(changes) >= next_doubt:
             refuse_if_infeasible(problem)
             next_doubt = 2 * len(changes)
-        refresh_bounds(game, bounds)
-        held = len(mixes.paths)
-        mixes, _, missing = best_responses(game, bounds, mixes, adopt=False, keep=len(changes) >= SLOW_SWEEPS)
+        held, keep = len(mixes.paths), len(changes) >= SLOW_SWEEPS
+        mixes, _, missing = best_responses(
+            game, lower_bounds(game), mixes, adopt=False, keep=keep, most_new=most_new
+        )
+        most_new = min(2 * most_new, ANY)  # Paths found at the first, poor prices are mostly dropped again.
         if newton and is_settled and len(mixes.paths) == held:  # It failed, and not for want of paths.
             next_newton, next_doubt = 1.5 * len(changes), 0
 
@@ -93,6 +101,35 @@ def improve(problem: Problem, mixes: Mixes | None, search: bool) -> tuple[Mixes,
         set_loads(game.arcs, game.background + driver_loads(game, mixes))
         changes += _settle(problem, mixes, tolls, rng, ROUGH, ROUGH_SWEEPS)
     return mixes, np.array(changes)
+
+
+def _first_paths(game: Game) -> Mixes:
+    return best_responses(
+        game, lower_bounds(game), new_mixes(len(game.drivers)), adopt=True, most_new=2
+    ).mixes
+
+
+def _guess_prices(problem: Problem) -> None:
+    """Let a sample of the drivers stand for all, and leave its loads and tolls in the problem."""
+    whole, rng = problem.game, np.random.default_rng(0)
+    rows = np.sort(rng.permutation(len(whole.drivers))[::SAMPLE])
+    drivers, usual = whole.drivers[rows], Ragged(whole.usual_start, whole.usual_arcs).take(rows)
+    all_kwh, some_kwh = (
+        float((each["count"] * each["energy_kwh"]).sum()) for each in (whole.drivers, drivers)
+    )
+    drivers["count"] *= all_kwh / some_kwh if some_kwh else SAMPLE
+    game = whole._replace(drivers=drivers, usual_start=usual.start, usual_arcs=usual.values)
+    sample = replace(problem, game=game)
+    mixes, tolls = _first_paths(game), Tolls(sample)
+    for searches in (False, True, True):
+        if searches:
+            mixes = best_responses(game, lower_bounds(game), mixes, adopt=False, most_new=2).mixes
+        set_loads(game.arcs, game.background + driver_loads(game, mixes))
+        _settle(sample, mixes, tolls, rng, ROUGH, 4)
+
+
+def _creeps(changes: list[float]) -> bool:
+    return min(changes[-10:], default=1.0) >= min(changes[-40:-30], default=0.0) / 100
 
 
 def _plan(missing: float, target: float, done: int) -> tuple[float, int]:
@@ -114,14 +151,6 @@ def _settle(
         if changes[-1] <= goal or tolls.boost >= runaway:
             break
     return changes
-
-
-def _cost_in_sweeps(newton: Newton, mixes: Mixes) -> float:
-    return (
-        newton.size**3 / (CUBE_PER_STEP * max(len(mixes.steps), 1e5))
-        if newton.size <= LARGEST_SYSTEM
-        else np.inf
-    )
 
 
 def _finish(problem: Problem, mixes: Mixes, finish: Finish, is_rough: bool) -> list[float]:

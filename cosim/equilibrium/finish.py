@@ -16,10 +16,8 @@ from scenarios.model import Flags, Floats
 
 MOST_STEPS, MOST_POLISHES = 60, 8
 NEAR_BOUND = 0.99  # A step goes at most this share of the way to zero.
-SHORT, MOST_SHORT = (
-    0.05,
-    5,
-)  # So many steps in a row this short mean that the paths in hand cannot keep a limit.
+# The paths in hand cannot keep a limit if so many steps in a row are this short, or if a toll grows so much.
+SHORT, MOST_SHORT, RUNAWAY = 0.05, 5, 1e3
 FIRST_GAP = 3.0  # The first μ, over the mean of u F at the start.
 FIRST_SHIFT = 0.03  # The start moves into the interior by at most about this share of its size.
 ROUGH = 0.2  # While paths are missing, it is enough to bring the mean of u F down to this share.
@@ -53,7 +51,7 @@ class Finish:
             if not self._tol * 1e-4 < error < last / 10 or len(self.changes) >= self._most:
                 break
             is_free = (unknowns > 0) | (figures < -newton.rounding)
-            step = newton.solver(np.where(is_free, FREE, HELD))(figures)
+            step = newton.solver(np.where(is_free, FREE / _sizes(unknowns, newton.paths) ** 2, HELD))(figures)
             moved = np.where(is_free, np.maximum(unknowns + step, 0.0), 0.0)
             if not self._accept(moved - unknowns):
                 return None
@@ -65,7 +63,7 @@ class Finish:
         figures = newton.go_to(start)
         gap = _mean_gap(start, figures)
         unknowns, slack = _centred(start, figures, max(FIRST_GAP * gap, 10 * POLISH_FROM), newton.paths)
-        stays, short, polish_from = start > 0, 0, POLISH_FROM
+        short, polish_from, runaway = 0, POLISH_FROM, RUNAWAY * max(start.max(), abs(figures).max())
         for steps in range(MOST_STEPS):
             figures = newton.go_to(unknowns)
             mu = float((unknowns * slack).mean())
@@ -84,7 +82,7 @@ class Finish:
                 if (polished := self._polished(self._only(unknowns, stays))) is not None:
                     return polished
             short = short + 1 if length < SHORT else 0
-            if short >= MOST_SHORT or mu < POLISH_FROM**2.5:
+            if short >= MOST_SHORT or unknowns.max() > runaway or mu < POLISH_FROM**2.5:
                 break
         return self._only(unknowns, unknowns > slack)
 
@@ -93,7 +91,7 @@ class Finish:
     ) -> tuple[Floats, Floats]:
         """Aim at μ = 0, and then at as small a μ as that step could reach. `slack` stands in for F."""
         stiffness = slack / unknowns
-        solve = self._newton.solver(stiffness + FREE / 10)
+        solve = self._newton.solver(stiffness + FREE / 10 / _sizes(unknowns, self._newton.paths) ** 2)
         step = solve(figures)
         slack_step = -slack - stiffness * step
         length = min(_reach(unknowns, step), _reach(slack, slack_step), 1.0)
@@ -119,10 +117,14 @@ def _mean_gap(unknowns: Floats, figures: Floats) -> float:
     return float(np.maximum(unknowns * abs(figures), -figures).mean())
 
 
+def _sizes(unknowns: Floats, paths: int, least_toll: float = 1.0) -> Floats:
+    """One for a weight, and the largest toll for a toll."""
+    return np.where(np.arange(len(unknowns)) < paths, 1.0, unknowns[paths:].max(initial=least_toll))
+
+
 def _centred(start: Floats, figures: Floats, mu: float, paths: int) -> tuple[Floats, Floats]:
     """Unknowns near the start, and slacks near their figures, whose products are all μ."""
-    size = np.where(np.arange(len(start)) < paths, 1.0, start[paths:].max(initial=max(mu, 1.0)))
-    stiffness = mu / (FIRST_SHIFT * size) ** 2
+    stiffness = mu / (FIRST_SHIFT * _sizes(start, paths, max(mu, 1.0))) ** 2
     lead = stiffness * start - figures
     larger = (abs(lead) + np.sqrt(lead**2 + 4 * mu * stiffness)) / 2
     unknowns = np.where(lead > 0, larger / stiffness, mu / larger)

@@ -21,6 +21,7 @@ from scenarios.model import Floats, Indices
 NUDGE = 1e-7  # The share of a load over which the slope of marginal costs is taken.
 WEAK = 0.01  # An arc is left out if its load answers a move with less than this share of a driver's own cost.
 ROUNDING = 1e-14  # The share of a cost or a load that is noise.
+LARGEST_SYSTEM = 4_000  # It then takes 0.6 GB.
 OUTSIDE = -1
 
 
@@ -74,6 +75,15 @@ class Newton:
     def size(self) -> int:
         """Of the dense system."""
         return len(self._inside) + len(self.rows)
+
+    @property
+    def worth_sweeps(self) -> float:
+        """The sweeps to try first: as many as take the time of some steps. None in a small game."""
+        start, sizes = self._mixes.start, self._sizes.astype(float)
+        inside = np.add.reduceat(self._slots.place != OUTSIDE, start[:-1, SLOTS], dtype=float)
+        step = self.size**3 / 60 + (sizes * inside**2).sum()
+        sweep = (sizes * np.diff(start[:, STEPS])).sum() / 2 + 10 * len(self._arc)
+        return np.inf if self.size > LARGEST_SYSTEM else 4 * step / sweep if step > 1e7 else 0.0
 
     def unknowns(self, tolls: Floats) -> Floats:
         return np.concatenate((self._mixes.paths["weight"], tolls[self.rows] / self._toll_unit))

@@ -35,6 +35,7 @@ LEAST_BATCH = 300
 MOST_BATCHES = 16
 FIRST_ROOM = 48  # For paths of one driver; it grows on demand.
 OUT_OF_ROOM = -1
+ANY = 2**30
 _SAME_WAITS = np.zeros((0, 0))
 
 
@@ -55,6 +56,7 @@ class Steps(NamedTuple):
 class _Request(NamedTuple):
     adopt: bool
     keep: bool
+    most_new: int
     project: bool
     steps: Steps
     listening: Flags
@@ -77,22 +79,26 @@ def best_responses(
     *,
     adopt: bool,
     keep: bool = False,
+    most_new: int = ANY,
     own_wait_h: Floats = _SAME_WAITS,
 ) -> Answers:
     """Give every driver the paths of their best response, and with `adopt` its weights as well.
 
-    Unused paths are dropped, unless asked to `keep` them. A driver who can reach no allowed station
-    is left without a path.
+    Unused paths are dropped, unless asked to `keep` them. A driver stops at `most_new` new paths, and one
+    who can reach no allowed station is left without a path.
     """
     everyone = np.ones(len(game.drivers), bool)
     return _answers(
-        game, bounds, mixes, _Request(adopt, keep, False, Steps(0.0, 0.0, np.zeros(0)), everyone, own_wait_h)
+        game,
+        bounds,
+        mixes,
+        _Request(adopt, keep, most_new, False, Steps(0.0, 0.0, np.zeros(0)), everyone, own_wait_h),
     )
 
 
 def projected_steps(game: Game, bounds: Bounds, mixes: Mixes, steps: Steps, listening: Flags) -> Answers:
     """Move each listening driver to proj(x − τ F)."""
-    return _answers(game, bounds, mixes, _Request(True, False, True, steps, listening, _SAME_WAITS))
+    return _answers(game, bounds, mixes, _Request(True, False, ANY, True, steps, listening, _SAME_WAITS))
 
 
 @subkernel
@@ -187,7 +193,7 @@ def _answer(
     """Leave the answer's weights and flows in the desk's model. Return the new numbers of slots and paths."""
     model, search, driver = desk.model, desk.search, game.drivers[index]
     modelled_slots = modelled_paths = 0
-    is_first = paths == 0
+    is_first, most = paths == 0, paths + request.most_new
     while True:
         mix = Mix(desk.mix.slots[:slots], desk.mix.paths[:paths], desk.mix.steps)
         for slot in range(modelled_slots, slots):
@@ -205,7 +211,7 @@ def _answer(
         cost = balance(model, paths) if paths > 0 and request.listening[index] else np.inf
         spread(mix, model.weights, model.flows)
         newest_is_unused = modelled_paths > 0 and model.weights[paths - 1] == 0.0
-        if newest_is_unused or not request.listening[index]:
+        if newest_is_unused or paths == most or not request.listening[index]:
             return slots, paths
         for slot in range(slots):
             shift = model.flows[slot] - mix.slots[slot].flow
