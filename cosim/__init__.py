@@ -28,6 +28,7 @@ _HOMES = {
     "assign": "cosim.api.planning",
     "explain": "cosim.api.planning",
     "size": "cosim.api.planning",
+    "site": "cosim.api.planning",
     "compare": "cosim.api.planning",
     "study_violation": "cosim.api.studies",
     "study_noise": "cosim.api.studies",

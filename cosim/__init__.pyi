@@ -6,6 +6,7 @@ from cosim.api.day import solve as solve
 from cosim.api.planning import assign as assign
 from cosim.api.planning import compare as compare
 from cosim.api.planning import explain as explain
+from cosim.api.planning import site as site
 from cosim.api.planning import size as size
 from cosim.api.studies import reproduce as reproduce
 from cosim.api.studies import study_noise as study_noise

@@ -12,7 +12,7 @@ import cosim
 from tests.paths import ROOT
 
 PUBLIC = """
-    load Scenario init check solve run certify Certificate assign explain size compare study_violation
+    load Scenario init check solve run certify Certificate assign explain size site compare study_violation
     study_noise study_policies study_sweep reproduce Results load_results CosimError InputError
     InfeasibleError NotConvergedError CosimWarning __version__
 """

@@ -56,8 +56,11 @@ class Call:
         self.rules = Rules.of(self._picked(SolveOptions), given.get("risk"), given.get("watch"), *draws)
         self.machines: Machines = self._picked(Machines)
         self.progress: Progress = given.get("progress") or silent
+        self.contents: dict[
+            str, Any
+        ] = {}  # Of the files that options name. A study resumes only on the same.
         given["watch"] = self.rules.watch
-        inputs = [*self._sources, given.get("nodes")]
+        inputs = [*self._sources, given.get("nodes"), given.get("candidates")]
         check_destination(given.get("out"), given.get("table_format", "csv"), inputs, tables)
 
     @cached_property
@@ -87,6 +90,7 @@ class Call:
     @cached_property
     def study(self) -> Study:
         inputs = {"study": self._kind, "scenario": "".join(map(fingerprint, self.scenarios)), **self._options}
+        inputs |= {name: fingerprint(value) for name, value in self.contents.items()}
         parts = None if self._given["out"] is None else Parts(expanded(self._given["out"]), inputs)
         return Study(self._kind, self.scenario, self.machines, self.progress, parts)
 

@@ -13,6 +13,8 @@ from realization.options import Delay, Engine, Sampling
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from pandas import DataFrame
+
     from cosim.common.progress import Progress
     from cosim.results import Results, ResultsSource
     from scenarios.load import Source
@@ -104,6 +106,63 @@ def compare(
     call = Call(compare, arguments | {"scenarios": sources}, [*TABLES, *folders(len(sources))])
     named = dict(zip(scenario_names(sources, call.scenarios), call.scenarios, strict=True))
     return call.publish(compare_scenarios(call.study, named, hour, unserved_min, call.rules, call.how))
+
+
+def site(
+    scenario: Source,
+    *,
+    budget: float,
+    candidates: str | os.PathLike[str] | DataFrame | None = None,
+    trials: int = 8,
+    hour: int | None = None,
+    unserved_min: float = UNSERVED_MIN,
+    replications: int = 100,
+    seed: int = 0,
+    pricing: Pricing = "variable",
+    limits: bool = True,
+    power_sharing: bool = False,
+    tol: float = DEFAULT_TOL,
+    max_iterations: int = DEFAULT_MAX_ITERATIONS,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Choose new sites and more chargers, within a budget, so that drivers lose the least in time.
+
+    Drivers count their time at the station, and choose again under every plan. The search is a heuristic: a
+    rough model screens many plans, and the best are solved and simulated. The table `plan` says what to
+    build, and `benefits` what it saves on days that the search never saw, beside two plain plans and smaller
+    budgets. ``variants["built"]`` is ready to run.
+
+    Args:
+        candidates: A table with `station`, `node` (or `lon` and `lat`), `charger_kw` and `charger_cost`, and
+            perhaps `site_cost`, `max_chargers` and the columns of stations. An existing station's id means
+            more chargers there. Without it, nodes and costs are made up: see the table `candidates`.
+        trials: How many of the screen's best plans are simulated. Each takes about one solve of the day.
+        replications: The days by which plans are chosen. As many others measure the benefit.
+
+    The other arguments are those of `compare`.
+    """
+    arguments = dict(locals())
+    from cosim.api.call import Call
+    from cosim.planning.build import BUILT
+    from cosim.planning.plans import Budget
+    from cosim.planning.proposals import candidates_of
+    from cosim.planning.site import check_site, site_chargers
+    from cosim.planning.site_tables import TABLES
+    from cosim.studies.study import study_hours
+    from scenarios.load import expanded
+
+    check_site(budget, trials, unserved_min)
+    file = expanded(candidates).resolve() if isinstance(candidates, str | os.PathLike) else None
+    named = file or (None if candidates is None else "candidates.csv")  # A DataFrame is stored as that.
+    call = Call(site, arguments | {"candidates": named}, [*TABLES, BUILT])
+    hours = study_hours(call.scenario, hour)
+    offered = call.contents["candidates"] = candidates_of(call.scenario, file or candidates)
+    money = Budget(offered, float(budget))
+    return call.publish(site_chargers(call.study, money, hours, trials, unserved_min, call.rules, call.how))
 
 
 def explain(results: ResultsSource, driver: str, *, hour: int | None = None) -> Results:

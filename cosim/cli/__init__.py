@@ -69,6 +69,11 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "compare": command(
         planning.compare, "Compare scenarios on the same days: what changes, and who gains or loses."
     ),
+    "site": command(
+        planning.site,
+        "Choose where to build chargers within a budget, so that drivers save most time.",
+        replications=flag(int, "Days to choose by. As many others measure the benefit.", "R"),
+    ),
     "explain": command(
         planning.explain,
         "Show why a driver chooses as they do: the best route to each station, and what it costs.",

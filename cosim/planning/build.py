@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from scenarios.model import HOURS, Flags, Floats, Indices, Scenario
+from scenarios.importers.candidates import Candidates
+from scenarios.model import HOURS, NONE, Flags, Floats, Indices, Scenario, Stations
 
 FOLLOWING = ("limit_kwh", "supply_kwh")
 BUILT = "built"  # The folder of a result that holds what it proposes.
@@ -31,23 +31,28 @@ def with_chargers(city: Scenario, chargers: Indices) -> Scenario:
     return _with(city, replace(stations, chargers=chargers, **changed), hourly)
 
 
-def with_stations(city: Scenario, columns: Mapping[str, Any], hourly: Mapping[str, Floats]) -> Scenario:
-    """More stations, given by the fields of `Stations`. Every driver may use them."""
-    stations, fleet, more = city.stations, city.fleet, len(columns["ids"])
-    longer = {name: np.append(values, columns[name]) for name, values in vars(stations).items()}
-    by_hour = {
-        name: np.hstack((values, np.broadcast_to(hourly.get(name, columns[name]), (HOURS, more))))
+def with_plan(city: Scenario, candidates: Candidates, added: Indices) -> Scenario:
+    """With so many more chargers for each candidate. New stations come last, and are open to all."""
+    is_new, offered = candidates.existing == NONE, candidates.stations
+    more = np.bincount(candidates.existing[~is_new], added[~is_new], len(city.stations)).astype(np.int64)
+    city, rows = with_chargers(city, city.stations.chargers + more), np.flatnonzero(is_new & (added > 0))
+    supply_kwh = np.where(np.isnan(offered.supply_kwh), added * offered.charger_kw, offered.supply_kwh)
+    new = vars(offered) | {"chargers": added, "supply_kwh": supply_kwh}
+    longer = {name: np.append(values, new[name][rows]) for name, values in vars(city.stations).items()}
+    hourly = {
+        name: np.hstack(
+            (values, np.broadcast_to(candidates.hourly.get(name, new[name]), (HOURS, len(added)))[:, rows])
+        )
         for name, values in city.hourly_stations.items()
     }
-    allowed = np.pad(fleet.allowed_sets, ((0, 0), (0, more)), constant_values=True)
-    return replace(
-        _with(city, replace(stations, **longer), by_hour), fleet=replace(fleet, allowed_sets=allowed)
-    )
+    allowed = np.pad(city.fleet.allowed_sets, ((0, 0), (0, len(rows))), constant_values=True)
+    city = _with(city, replace(city.stations, **longer), hourly)
+    return replace(city, fleet=replace(city.fleet, allowed_sets=allowed))
 
 
 def as_built(city: Scenario) -> dict[str, Scenario]:
     return {BUILT: replace(city, name=f"{city.name}-{BUILT}")}
 
 
-def _with(city: Scenario, stations: Any, hourly: Mapping[str, Floats]) -> Scenario:
+def _with(city: Scenario, stations: Stations, hourly: Mapping[str, Floats]) -> Scenario:
     return replace(city, stations=stations, hourly_stations=hourly, _hourly_sums={})

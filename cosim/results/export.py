@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,10 @@ def to_geojson(results: Findings, layer: Layer, hour: int | None = None) -> dict
         table, places = _stations(results, hour), [_geometry("Point", point) for point in at]
     else:
         raise InputError(f"layer must be 'roads' or 'stations', not {layer!r}.")
+    return _collection(places, table)
+
+
+def _collection(places: list[dict[str, Any] | None], table: pd.DataFrame) -> dict[str, Any]:
     features = [
         {"type": "Feature", "geometry": place, "properties": row}
         for place, row in zip(places, _records(table), strict=True)
@@ -51,11 +55,18 @@ def to_geojson(results: Findings, layer: Layer, hour: int | None = None) -> dict
 
 
 def write_geojson(results: Findings, folder: Path) -> None:
-    """Write roads.geojson and stations.geojson, if the results are a solved day in a known place."""
-    if _are_solved(results) and _scenario_of(results).nodes.geographic:
-        for layer in ("roads", "stations"):
-            text = json.dumps(to_geojson(results, layer), ensure_ascii=False, allow_nan=False)
-            (folder / f"{layer}.geojson").write_text(text + "\n", encoding="utf-8")
+    """Write the roads and stations of a solved day, or the sites of a plan, if their place is known."""
+    if results.scenario is None or not (nodes := results.scenario.nodes).geographic:
+        return
+    layers: dict[str, Any] = {}
+    if _are_solved(results):
+        layers = {layer: to_geojson(results, layer) for layer in get_args(Layer)}
+    elif results.kind == "site":
+        at = np.column_stack((nodes.x, nodes.y))[pd.Index(nodes.ids).get_indexer(results.plan["node"])]
+        layers = {"plan": _collection([_geometry("Point", point) for point in at], results.plan)}
+    for name, layer in layers.items():
+        text = json.dumps(layer, ensure_ascii=False, allow_nan=False)
+        (folder / f"{name}.geojson").write_text(text + "\n", encoding="utf-8")
 
 
 def to_networkx(results: Findings, hour: int | None = None) -> MultiDiGraph:

@@ -58,11 +58,15 @@ class Variant:
             day = self.prepared()
             part = measure_days(day, replications, self.ledger)
         except (InfeasibleError, NotConvergedError) as error:
-            status = next(status for status, kind in FAILURES.items() if isinstance(error, kind))
-            return {"outcome": np.array(json.dumps({"status": status, "reason": str(error), "hours": []}))}
+            return failed(error)
         hours = plain([hour_summary(hour, each.equilibrium) for hour, each in day.solved.items()])
         told = {"status": SOLVED, "reason": "", "hours": hours, "notes": list(day.solved.notes)}
         return part | {"outcome": np.array(json.dumps(told))}
+
+
+def failed(error: CosimError) -> Part:
+    status = next(status for status, kind in FAILURES.items() if isinstance(error, kind))
+    return {"outcome": np.array(json.dumps({"status": status, "reason": str(error), "hours": []}))}
 
 
 def outcome(part: Part) -> dict[str, Any]:

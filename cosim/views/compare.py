@@ -40,7 +40,10 @@ def answer(results: Findings) -> Answer:
         told = ["lost_min", "travel_min", "wait_min", "charge_min", "full_cost"]
         told += [key for key in ("unserved_vehicles", "overloaded_station_hours") if _moves(rows, key)]
         told += {"shared_violation_min"} & set(rows["measure"])
-        sentences += [f"{name}: {'; '.join(change(rows, key) for key in told)}.", who_gains(results, name)]
+        sentences += [
+            f"{name}: {'; '.join(change(rows, key) for key in told)}.",
+            who_gains(results, name, f"In {name}"),
+        ]
     return Answer(_headline(results, baseline, others), sentences, notes=[what_is_lost(results), INTERVALS])
 
 
@@ -51,13 +54,13 @@ def what_is_lost(results: Findings) -> str:
     )
 
 
-def who_gains(results: Findings, name: str) -> str:
+def who_gains(results: Findings, name: str, lead: str) -> str:
     origins, bands = where(results.by_origin, scenario=name), where(results.by_value_of_time, scenario=name)
     gain, lose = (
         percent(origins["vehicles"][clear].sum() / origins["vehicles"].sum())
         for clear in (origins["lost_min_high"] < 0, origins["lost_min_low"] > 0)
     )
-    sentence = f"In {name}, {gain} of drivers start where time is clearly saved, and {lose} where it is lost."
+    sentence = f"{lead}, {gain} of drivers start where time is clearly saved, and {lose} where it is lost."
     if len(bands) == 1:
         return sentence
     low, high = bands["lost_min"].iloc[[0, -1]]
@@ -203,6 +206,7 @@ def _roads(axes: Axes, city_map: Backdrop, more: np.ndarray) -> None:
     most = np.abs(more).max()
     for sign, colour, word in ((-1, PURPLE, "fewer"), (1, GREEN, "more")):
         if len(roads := np.flatnonzero(sign * more > max(0.03 * most, 1e-3))):
+            roads = roads[np.argsort(-np.abs(more[roads]))]  # The legend shows the first.
             label = f"Roads with up to {figure(np.abs(more[roads]).max(), 2)} {word} vehicles a day"
             look: dict[str, Any] = {"colors": colour, "label": label, "alpha": 0.7, "capstyle": "round"}
             lines = [city_map.lines[road] for road in roads]

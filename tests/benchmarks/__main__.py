@@ -12,7 +12,17 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
-TOPICS = ("equilibrium", "station_time", "grid", "assignment", "sampling", "engine", "files", "startup")
+TOPICS = (
+    "equilibrium",
+    "station_time",
+    "grid",
+    "assignment",
+    "sampling",
+    "engine",
+    "files",
+    "startup",
+    "siting",
+)
 
 
 def benchmarks():

@@ -47,12 +47,12 @@ class Backdrop:
             figure.suptitle("A layout by driving times: the network lacks coordinates", size=8)
         return figure, list(panels)
 
-    def name(self, axes: Axes, nodes: Labels, names: Labels) -> None:
+    def name(self, axes: Axes, nodes: Labels, names: Labels, above_pt: float = 9) -> None:
         """Label a few places. Many labels would hide the map."""
         together = pd.Series(names).groupby(nodes).agg(" + ".join)
         look: dict[str, Any] = {"textcoords": "offset points", "size": 7, "ha": "center", "zorder": 5}
         for node, text in together.items() if len(together) <= _MOST_NAMED else ():
-            axes.annotate(plain(text, 20), tuple(self.at(np.array([node]))[:, 0]), (0, 9), **look)
+            axes.annotate(plain(text, 20), tuple(self.at(np.array([node]))[:, 0]), (0, above_pt), **look)
 
 
 def _with_new_rows(part: Any, columns: dict[str, Any]) -> Any:

@@ -29,6 +29,7 @@ _COMPARED = (
     "total_min",
     "overloaded_station_hours",
 )
+_DECIMALS = 11  # Beyond these, a difference is rounding.
 INTERVALS = (
     "Ranges in brackets are 95% confidence intervals. A figure marked ~ rests on a handful of events, so its "
     "interval is too narrow."
@@ -70,8 +71,9 @@ def tables(results: Findings, **titles: str) -> Section:
 def estimate(rows: pd.DataFrame, column: str = "mean", scale: float = 1.0) -> str:
     """The last row's value, and the longer arm of its interval."""
     value, high = scale * rows[[column, "high"]].iloc[-1] if len(rows) else (math.nan, math.nan)
+    value, arm = round(value, _DECIMALS), round(high - value, _DECIMALS)
     mark = "~" * _is_rough(rows) if column == "mean" else "+" * (value > 0)
-    return mark + figure(value) + (f" ± {figure(high - value, 2)}" if high > value else "")
+    return mark + figure(value) + (f" ± {figure(arm, 2)}" if arm > 0 else "")
 
 
 def estimates(groups: list[pd.DataFrame], headings: Mapping[str, str]) -> dict[str, list[str]]:
@@ -101,7 +103,7 @@ def change(rows: pd.DataFrame, measure: str) -> str:
     difference, low, high = row["difference"], row["low"], row["high"]
     if math.isnan(low):  # One replication gives no interval.
         return f"{name.label.lower()} changes by {figure(difference)} {name.unit}".rstrip()
-    if not (low > 0 or high < 0):
+    if not (round(low, _DECIMALS) > 0 or round(high, _DECIMALS) < 0):
         return f"no clear change in {name.label.lower()}"
     size = with_interval(abs(difference), *sorted((abs(low), abs(high))))
     return f"{name.label.lower()} {'up' if difference > 0 else 'down'} by {size} {name.unit}".rstrip()
