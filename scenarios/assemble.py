@@ -18,11 +18,12 @@ from scenarios.parts.shared import read_shared
 
 _DEMANDS: tuple[Literal["fixed", "poisson"], ...] = ("fixed", "poisson")
 _HABIT_PER: tuple[Literal["road", "minute"], ...] = ("road", "minute")
+_REPORTED: tuple[Literal["all", "used"], ...] = ("all", "used")
 
 
 def assemble(top: Section) -> Audit | None:
     """The scenario and where its rows came from, or None if it is too broken to put together."""
-    parts = "network", "stations", "fleet", "behaviour", "disruptions", "groups", "grid"
+    parts = "network", "stations", "fleet", "behaviour", "disruptions", "groups", "grid", "results"
     top.allow("format", "name", "encoding", *parts)
     name = top.text("name") or top.file.resolve().parent.name
     network, charging, drivers = (top.section(key) for key in ("network", "stations", "fleet"))
@@ -42,6 +43,9 @@ def assemble(top: Section) -> Audit | None:
     habit_per = drivers.choice("habit_per", _HABIT_PER)
     disruptions, behaviour = read_disruptions(top, city), read_behaviour(top.section("behaviour"))
     shared, shared_places = read_shared(top, city)
+    results = top.section("results")
+    results.allow("roads")
+    reported_roads = results.choice("roads", _REPORTED)
     if nodes is None or roads is None or stations is None or fleet is None:
         return None
 
@@ -57,6 +61,7 @@ def assemble(top: Section) -> Audit | None:
         disruptions,
         behaviour,
         demand,
+        reported_roads=reported_roads,
         **shared,
     )
     tables = city.road_table, city.station_table, fleet_table

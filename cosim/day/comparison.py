@@ -50,9 +50,7 @@ class Comparison:
             "violations": hourly_table(
                 hours, "station", stations, **self._station_violations(), **_part(self._meter_odds, _CELLS)
             ),
-            "road_violations": hourly_table(
-                hours, "road", self.scenario.roads.ids, **self._road_violations()
-            ),
+            "road_violations": self._road_violations(),
             "waits": hourly_table(hours, "station", stations, **_part(self._service, _CELLS)),
             "meters": self._meters(),
             "station_totals": pd.DataFrame({"station": stations, **self._station_totals()}),
@@ -75,7 +73,7 @@ class Comparison:
             exact=self._exact("station", "kwh"),
         )
 
-    def _road_violations(self) -> Columns:
+    def _road_violations(self) -> pd.DataFrame:
         columns = _violations(
             "veh_h",
             expected=self.expected["expected_veh_h"],
@@ -84,7 +82,15 @@ class Comparison:
             exact=self._exact("road", "veh_h"),
         )
         travel = estimate_columns("mean_travel_min", self.tally.means["road_travel_min"].interval())
-        return columns | {"expected_travel_min": self.expected["expected_road_min"]} | travel
+        columns |= {"expected_travel_min": self.expected["expected_road_min"]} | travel
+        table = hourly_table(list(self.games), "road", self.scenario.roads.ids, **columns)
+        if self.scenario.reported_roads == "all":
+            return table
+        background = np.array([game.roads.background_veh_h for game in self.games.values()])
+        is_used = (columns["expected_veh_h"] > background) | (
+            columns["mean_veh_h"] > background * (1 + 1e-12)
+        )
+        return table[(is_used | ~np.isnan(columns["limit_veh_h"])).ravel()].reset_index(drop=True)
 
     def _station_totals(self) -> Columns:
         columns = {"expected_kwh": self.expected["expected_kwh"].sum(axis=0)}

@@ -45,32 +45,36 @@ class WaitHistogram:
         return WaitHistogram(members @ self.counts, self.replications)
 
     def percentile(self, share: float) -> Interval:
-        """The shortest wait that this share of a cell's vehicles does not exceed, in minutes."""
-        found = np.full((self.counts.shape[0], 3), np.nan)
-        for cell in np.flatnonzero(np.diff(self.counts.indptr)):
-            entries = slice(self.counts.indptr[cell], self.counts.indptr[cell + 1])
-            bins, group = np.divmod(self.counts.indices[entries], _GROUPS)
-            used, position = np.unique(bins, return_inverse=True)
-            counts = np.zeros((_GROUPS, len(used)))
-            counts[group, position] = self.counts.data[entries]
-            found[cell] = _woodruff(counts[: self.replications].cumsum(axis=1), _middles(used), share)
-        return Interval(*found.T)
+        """The shortest wait that this share of a cell's vehicles does not exceed, in minutes.
+
+        The interval is Woodruff's: take that of the share of vehicles up to the percentile, and read the
+        waits at its two ends off the distribution.
+        """
+        filled = np.flatnonzero(np.diff(self.counts.indptr))
+        counts = self.counts[filled].sorted_indices()
+        cell = np.repeat(np.arange(len(filled)), np.diff(counts.indptr))
+        bins, group = np.divmod(counts.indices, _GROUPS)
+        running = np.append(0, np.cumsum(counts.data))
+        before, total = running[counts.indptr[:-1]], np.diff(running[counts.indptr])
+
+        def bin_at(shares: Floats | float) -> Indices:
+            rank = np.clip(np.ceil(shares * total - 1e-9), 1, total).astype(np.int64)
+            return bins[np.searchsorted(running, before + rank) - 1]
+
+        def by_group(vehicles: Indices) -> Floats:
+            sums = np.bincount(group * len(filled) + cell, vehicles, _GROUPS * len(filled))
+            return sums.reshape(_GROUPS, len(filled))[: self.replications].astype(float)
+
+        at = bin_at(share)
+        below = Ratio.of(by_group(counts.data * (bins <= at[cell])), by_group(counts.data)).interval()
+        reach = below.high - below.value
+        found = np.full((3, self.counts.shape[0]), np.nan)
+        found[0, filled] = _middles(at)
+        for end, sign in ((1, -1), (2, 1)):
+            wait_min = _middles(bin_at(share + sign * np.nan_to_num(reach)))
+            found[end, filled] = np.where(np.isnan(reach), np.nan, wait_min)
+        return Interval(*found)
 
 
 def _middles(bins: Indices) -> Floats:
     return np.where(bins == 0, 0.0, LEAST_WAIT_MIN * np.exp((bins - 0.5) * _WIDTH))
-
-
-def _woodruff(up_to: Floats, wait_min: Floats, share: float) -> Floats:
-    """A percentile and its interval, from each group's count of vehicles up to each wait.
-
-    Woodruff's method: take the interval of the share of vehicles up to the percentile, and read the waits
-    at its two ends off the pooled distribution.
-    """
-    pooled = up_to.sum(axis=0) / up_to[:, -1].sum()
-    at = np.searchsorted(pooled, share)
-    below = Ratio.of(up_to[:, at], up_to[:, -1]).interval()
-    reach = below.high - below.value
-    if np.isnan(reach):
-        return np.array([wait_min[at], np.nan, np.nan])
-    return wait_min[np.searchsorted(pooled, np.clip([share, share - reach, share + reach], 0.0, 1.0))]

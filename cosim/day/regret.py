@@ -13,7 +13,7 @@ from realization.queues import MetWaits
 from scenarios.graph import Graph
 from scenarios.model import Floats, Indices, Scenario
 
-_PANEL = 1_000  # Of an hour with more drivers, so many stand for all.
+_PANEL = 4_800  # Of a day with more drivers, so many stand for all, shared evenly among its hours.
 
 
 def regret_min(
@@ -30,16 +30,20 @@ def regret_min(
         away_h = Graph(scenario.nodes, scenario.roads, travel_min).minutes_to(scenario.stations.node).T / 60
         slowdown = met.slowdown(np.array([each.equilibrium.slowdown for each in solved.values()]))
         for row, (hour, each) in enumerate(solved.items()):
-            sums[row] = _hour(each, row, hour + np.minimum(away_h, 24), met, slowdown[row])
+            sums[row] = _hour(
+                each, row, hour + np.minimum(away_h, 24), met, slowdown[row], _PANEL // len(solved)
+            )
     vehicles, high, low = np.vstack((sums, sums.sum(axis=0))).T
     high = np.maximum(divided(high, vehicles), 0.0)
     return {"regret_min": high, "regret_min_low": np.clip(divided(low, vehicles), 0.0, high)}
 
 
-def _hour(solved: SolvedHour, row: int, arrive_from_h: Floats, met: MetWaits, slowdown: Floats) -> Floats:
+def _hour(
+    solved: SolvedHour, row: int, arrive_from_h: Floats, met: MetWaits, slowdown: Floats, panel: int
+) -> Floats:
     """The vehicles that value time, and their minutes in all: the high figure and the low one."""
     fleet = solved.game.fleet
-    rows, vehicles = _panel(fleet.count * (fleet.value_of_time > 0))
+    rows, vehicles = _panel(fleet.count * (fleet.value_of_time > 0), panel)
     if not len(rows):
         return np.zeros(3)
     odds = solved.equilibrium.strategies.stations[rows].toarray()
@@ -70,11 +74,11 @@ def _hour(solved: SolvedHour, row: int, arrive_from_h: Floats, met: MetWaits, sl
     return np.array([vehicles.sum(), high, low])
 
 
-def _panel(count: Floats) -> tuple[Indices, Floats]:
+def _panel(count: Floats, size: int) -> tuple[Indices, Floats]:
     """Some rows, evenly spread over the vehicles, and how many each stands for."""
     rows = np.flatnonzero(count)
-    if len(rows) <= _PANEL:
+    if len(rows) <= size:
         return rows, count[rows].astype(float)
-    marks = (np.arange(_PANEL) + 0.5) * count.sum() / _PANEL
+    marks = (np.arange(size) + 0.5) * count.sum() / size
     rows, times = np.unique(np.searchsorted(np.cumsum(count), marks), return_counts=True)
-    return rows, times * count.sum() / _PANEL
+    return rows, times * count.sum() / size

@@ -34,6 +34,7 @@ from scenarios.model import HOURS, Floats, Scenario
 from scenarios.streams import stream
 
 _FULL_ROUNDS = (12, 20, 32, 48)  # After these, the day is solved in full and tried.
+_MILD_ROUND, _MILD_H = 4, 1 / 60  # So too after this one, if the mean wait has stayed below that.
 _FIRST_TOL = 0.05  # Of the first round, which finds the paths and any hour that is infeasible.
 # A round rehearses so many vehicles, within so many days; with the whole engine, which is slower, fewer.
 _REHEARSAL, _ENGINE_REHEARSAL = (100_000, 4, 400), (12_000, 2, 100)
@@ -53,15 +54,16 @@ def settle_waits(
     first = Rules(replace(rules.options, method="best-response", step=None, tol=_FIRST_TOL))
     solved: dict[int, SolvedHour] = {}
     iterations = dict.fromkeys(hours, 0)
+    full_rounds: tuple[int, ...] = (_MILD_ROUND, *_FULL_ROUNDS)
     for number in range(_FULL_ROUNDS[-1] + 1):
-        progress("Settling waits", number, next(full for full in _FULL_ROUNDS if full >= number) + 1)
+        progress("Settling waits", number, next(full for full in full_rounds if full >= number) + 1)
         uses: list[Use] = []
         latest = None
         for hour in hours:
             waits = belief.waits(uses)
             if number == 0:
                 solved[hour] = first.solve(games[hour], starts.get(hour, latest), waits)
-            elif number in _FULL_ROUNDS:
+            elif number in full_rounds:
                 solved[hour] = rules.solve(games[hour], solved[hour].equilibrium, waits)
             else:
                 solved[hour] = _step(solved[hour], waits, first, search=number < 4 or number % 3 == 2)
@@ -69,7 +71,9 @@ def settle_waits(
             uses.append(Use.of(games[hour], latest, rules.power_sharing))
             iterations[hour] += latest.iterations
         met = _rehearse(known, solved, rules, number)
-        if number in _FULL_ROUNDS and not (untrue := _untrue(solved, met)).any():
+        if 0 < number < _MILD_ROUND and met.wait_h.sum() > _MILD_H * met.picks.sum():
+            full_rounds = _FULL_ROUNDS
+        if number in full_rounds and not (untrue := _untrue(solved, met)).any():
             break
         belief.learn(uses, met, min(1.0, max(0.7 - 0.05 * number, 3 / (number + 3))))
     progress("Settling waits", number + 1, number + 1)

@@ -111,6 +111,7 @@ class Audit:
         scenario = self.scenario
         with self.problems.catching():
             check_choice("demand", scenario.demand, Literal["fixed", "poisson"])
+            check_choice("reported_roads", scenario.reported_roads, Literal["all", "used"])
             check_flags(station_time=scenario.behaviour.station_time, warm_up=scenario.behaviour.warm_up)
 
     def _check_hourly(self) -> None:

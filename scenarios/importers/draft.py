@@ -39,6 +39,9 @@ nodes = "nodes.csv"
 # Where parking is true, a car holds its charger until the driver's stay is over.
 file = "stations.csv"
 
+[results]
+roads = "used"    # road_violations has only roads with a limit or a driver; or "all"
+
 [behaviour]
 station_time = true    # drivers count waiting and charging, as well as driving
 warm_up = true         # the day starts with the cars of the night before

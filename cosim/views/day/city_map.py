@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cosim.views.day.hours import NOTABLE_ODDS, Day, overload_odds
 from cosim.views.day.layout import lay_roads, positions
@@ -69,7 +70,9 @@ class CityMap(Map):
             "limit": day.roads("road_flow", "limit_veh_h"),
         }
         if day.simulated:
-            columns["odds"] = overload_odds(day.results.road_violations).reshape(len(day.hours), -1)
+            table, columns["odds"] = day.results.road_violations, np.zeros_like(columns["flow"])
+            road = pd.Index(day.city.roads.ids).get_indexer(table["road"])
+            columns["odds"][np.searchsorted(day.hours, table["hour"]), road] = overload_odds(table)
         return {
             "ids": day.city.roads.ids[detailed].tolist(),
             "start": packed(paths.start, "i4"),

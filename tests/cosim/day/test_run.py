@@ -265,3 +265,16 @@ def test_bad_options_are_refused_before_any_work(scenario, options, message):
 def test_too_many_vehicles_are_refused_before_any_work(tmp_path):
     with pytest.raises(cosim.InputError, match="24,000,000 vehicles"):
         cosim.run(town(tmp_path, count=2_000_000), progress=pytest.fail)
+
+
+def test_a_scenario_can_ask_for_only_the_roads_with_a_limit_or_a_driver(tmp_path):
+    tables = cosim.load(CASES / "tight-roads").tables()
+    few = cosim.Scenario.from_tables(**tables | {"fleet": tables["fleet"].head(2)})
+    lean = cosim.Scenario.from_tables(**few.tables() | {"settings": {"results.roads": "used"}})
+    whole, kept = (cosim.run(city, replications=5) for city in (few, lean))
+    rows = whole.road_violations
+    matters = rows["road"].isin(whole.road_choice["road"]) | rows["limit_veh_h"].notna()
+    assert 0 < matters.sum() < len(rows)
+    assert_frame_equal(kept.road_violations, rows[matters].reset_index(drop=True))
+    kept.save(tmp_path)
+    assert cosim.load_results(tmp_path).scenario.reported_roads == "used"
