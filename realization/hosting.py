@@ -13,7 +13,7 @@ _LARGEST_FIRST_KW = 1e5
 _NEAR = 2e-2  # A secant this near its two points is off by about the square, times the curve's bend.
 _BRACKET = 1e-3  # Around a collapse.
 _LEAST_KW = 0.01
-_NOISE = 1e-7  # Of a limit.
+_NOISE, _BROKEN = 1e-7, 1e-5  # Of a limit. A solver leaves one that binds within the second.
 _MOST_ROUNDS = 60
 _AT_ONCE = 500_000  # Voltages in one batch.
 
@@ -44,7 +44,7 @@ def _search(scenario: Scenario, load_kw: Floats, load_kvar: Floats, bus: Indices
     """Secant steps to the first limit that is reached, within a bracket that is halved where they fail."""
     flow, (buses, lines) = power_flow(scenario), limited(scenario)
     noise = _NOISE * np.concatenate((scenario.buses.min_pu[buses], scenario.lines.limit_kva[lines]))
-    floor = np.minimum(left, 0.0) - noise
+    floor, is_broken = np.minimum(left, 0.0) - noise, left < -_BROKEN / _NOISE * noise
     low, last = np.zeros((2, len(bus)))
     high, limit = np.full(len(bus), np.inf), np.full(len(bus), NONE)
     kw = np.minimum(_FIRST_DROP_PU / flow.pu_per_kva[bus], _LARGEST_FIRST_KW)
@@ -62,6 +62,7 @@ def _search(scenario: Scenario, load_kw: Floats, load_kvar: Floats, bus: Indices
         step, used = (tried - last[going])[:, None], left[going] - now
         tightens = used * np.sign(step) > 1e-3 * noise
         ahead = np.divide(now * step, used, out=np.full(now.shape, np.inf), where=tightens)
+        ahead[is_broken[going] & (np.abs(used) > noise)] = -np.inf
         guess = np.maximum(tried + ahead.min(axis=1, initial=np.inf), 0.0)
         is_near = np.abs((guess - tried) * (guess - last[going])) <= (_NEAR * tried) ** 2
         found = is_near | ((guess <= _LEAST_KW) & (last[going] == 0))

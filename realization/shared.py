@@ -145,8 +145,8 @@ def _broken(game: Scenario, flows: Flows, broken: Flags) -> str:
         if worst < len(buses)
         else f"carries {value[worst]:,.7g} kVA, above its limit of {limit[worst]:,.7g}"
     )
-    more = f" (so are those of {name_some(ids[others].tolist())})" if others else ""
-    return f"a limit of the grid is broken by the base load alone{more}: {ids[worst]} {how}"
+    more = f"; it also breaks those of {name_some(ids[others].tolist())}" if others else ""
+    return f"the base load alone breaks a limit of the grid: {ids[worst]} {how}{more}"
 
 
 def _collapse(game: Scenario) -> CollapseError:

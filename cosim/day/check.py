@@ -31,10 +31,10 @@ def _check_base_load(audit: Audit) -> None:
         return
     kw, kvar = scenario.bus_values("load_kw"), scenario.bus_values("load_kvar")
     flows = power_flow(scenario).run(kw, kvar)
-    drop_pu = scenario.buses.source_pu.max() - flows.voltage_pu.min()
-    if len(scenario.buses) >= _SEVERAL_BUSES and kw.max() > 0 and 0 <= drop_pu < _SLIGHT_DROP_PU:
+    drop_pu = np.ptp(flows.voltage_pu)
+    if len(scenario.buses) >= _SEVERAL_BUSES and kw.max() > 0 and drop_pu < _SLIGHT_DROP_PU:
         message = (
-            f"the base load lowers no voltage by more than {100 * drop_pu:.2g}%, which is little; check that "
+            f"the base load moves no voltage by more than {100 * drop_pu:.2g}%, which is little; check that "
             "r_ohm and x_ohm are not per unit, that loads are not in MW, and that kv is not in volts"
         )
         audit.problems.add(Problem(message, audit.places("lines").file, kind="warning"))

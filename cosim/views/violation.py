@@ -116,7 +116,24 @@ def digest(results: Findings) -> list[Table]:
     }
     columns = {"per\ntype": map(number, sizes["per_type"]), "vehicles": map(number, sizes["vehicles"])}
     odds = {heading: [share(value, 3) for value in sizes[name]] for name, heading in shares.items()}
-    return [Table.of({**columns, **odds}, texts=0)]
+    if "violation_by_shared_limit" not in results.tables:
+        return [Table.of({**columns, **odds}, texts=0)]
+    shared = {
+        f"{sampling}:\n{heading}": [
+            share(value, 3)
+            for value in where(results.violation_measures, sampling=sampling, measure=name)["mean"]
+        ]
+        for sampling in _SAMPLINGS
+        for name, heading in (
+            ("shared_relative_violation", "violation"),
+            ("shared_overload_probability", "any passed"),
+        )
+    }
+    own = [Table.of({**columns, **odds}, "The stations' own limits", texts=0)]
+    return [
+        Table.of({**columns, **shared}, "Shared limits", texts=0),
+        *own * results.violation_by_station["limit_kwh"].notna().any().item(),
+    ]
 
 
 @styled

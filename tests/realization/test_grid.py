@@ -127,6 +127,9 @@ def test_hosting_capacity_ends_at_a_collapse_or_at_once():
     free, broken = room(one_line(min_pu=None)), room(one_line(), kw=1000)
     assert (free.kw[0, 1], free.limit[0, 1]) == (pytest.approx(2500, rel=2e-3), -1)
     assert (broken.kw[0, 1], broken.limit[0, 1]) == (0, 0)
+    lines = {"line": ["wire"], "from": "source", "to": "end", "r_ohm": 0, "x_ohm": 0.01, "limit_kva": 500}
+    fed_back = (room(one_line(lines=lines), kw=kw).kw[0, 1] for kw in (-400, -600))
+    assert list(fed_back) == pytest.approx([900, 0], abs=0.1)
     assert np.isnan(room(one_line(min_pu=None), kw=3000).kw[0, 1])
 
 

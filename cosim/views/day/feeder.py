@@ -90,7 +90,7 @@ def _wires(axes: Axes, day: Day, points: Floats, parent: Indices, hour: int) -> 
         (is_open, {"colors": GREY, "linewidths": width / 2, "linestyles": ":", "label": "Open line"}),
         (
             np.isin(line_names(lines), names),
-            {"colors": VERMILION, "linewidths": 3, "label": "Line at its limit"},
+            {"colors": VERMILION, "linewidths": 3, "label": "Line at or past its limit"},
         ),
     ]
     for chosen, look in looks:
@@ -99,7 +99,7 @@ def _wires(axes: Axes, day: Day, points: Floats, parent: Indices, hour: int) -> 
     at_limit = np.isin("bus " + day.city.buses.ids, names)
     for spots, label, marker, size, edge, face in (
         (((corner + far) / 2)[lines.rating_kva > 0], "Transformer", "D", 30, INK, "white"),
-        (points[at_limit], "Bus at its limit", "o", 120, VERMILION, "none"),
+        (points[at_limit], "Bus at or past its limit", "o", 120, VERMILION, "none"),
         (points[parent == NONE], "Source", "s", 90, INK, "none"),
     ):
         if len(spots):
@@ -114,9 +114,12 @@ def _places(axes: Axes, day: Day, points: Floats) -> None:
     text: dict[str, Any] = {"textcoords": "offset points", "fontsize": 7}
     for name, point in zip(buses.ids, points, strict=True) if len(buses) <= _MOST_NAMED_BUSES else ():
         axes.annotate(style.plain(name, 6), tuple(point), (4, -11), ha="left", **text)
+    size = 13 if len(buses) <= _MOST_NAMED_BUSES else 8
     fed = np.unique(stations.bus[stations.bus != NONE])
     if len(fed):
-        axes.plot(*points[fed].T, linestyle="", marker=7, markersize=13, color=INK, label="Station", zorder=2)
+        axes.plot(
+            *points[fed].T, linestyle="", marker=7, markersize=size, color=INK, label="Station", zorder=2
+        )
     for bus in fed if len(fed) <= _MOST_NAMED_STATIONS else ():
         name = style.plain(" + ".join(stations.ids[stations.bus == bus]), 14)
         axes.annotate(name, tuple(points[bus]), (8, 5), weight="bold", **text)
@@ -145,8 +148,9 @@ def _profiles(axes: Axes, day: Day, x: Floats, parent: Indices, voltage: Floats,
             boundaries=np.arange(25) - 0.5,
         )
         bar.set_ticks([0, 6, 12, 18, 23])
+    width = float(np.clip(10 / len(x) ** 0.5, 0.25, 1.8))
     label = f"Every branch in {periods([day.hours[row]])}"
-    axes.add_collection(LineCollection(list(along(voltage[row])), colors=INK, linewidths=1.8, label=label))
+    axes.add_collection(LineCollection(list(along(voltage[row])), colors=INK, linewidths=width, label=label))
     if (min_pu := day.city.buses.min_pu).any():
         limits = along(np.where(min_pu > 0, min_pu, np.nan))
         axes.add_collection(

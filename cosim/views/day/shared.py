@@ -30,9 +30,10 @@ def elements(day: Day) -> pd.DataFrame:
 
 
 def passed(day: Day) -> pd.DataFrame:
-    """The rows of `shared_limits` in which even the expected load passes the limit."""
+    """The rows of `shared_limits` in which even the expected load passes the limit, the worst first."""
     rows = day.results.shared_limits
-    return rows[rows["expected_kwh"] - rows["limit_kwh"] > AT_LIMIT * (rows["limit_kwh"].abs() + 1)]
+    over = (rows["expected_kwh"] - rows["limit_kwh"]).sort_values(ascending=False)
+    return rows.loc[over.index][over > AT_LIMIT * (rows["limit_kwh"][over.index].abs() + 1)]
 
 
 def headline(day: Day) -> str:
@@ -105,19 +106,23 @@ def _violations(day: Day) -> Iterator[str]:
 
 def _surcharges(day: Day) -> Iterator[str]:
     parts, labels = day.results.shared_surcharges, dict(zip(day.city.stations.ids, day.labels, strict=True))
-    highest = parts.sort_values("surcharge_per_kwh", ascending=False, kind="stable").drop_duplicates(
+    highest = parts.sort_values("surcharge_per_kwh", key=abs, ascending=False, kind="stable").drop_duplicates(
         "element"
     )
     if day.simulated and len(highest):
+        most = max(day.shared_surcharge_per_kwh.flat, key=abs)
+        kind = "Surcharges" if most > 0 else "Discounts"
         yield (
-            f"Surcharges of up to {figure(day.shared_surcharge_per_kwh.max(), 2)} per kWh hold the expected "
+            f"{kind} of up to {figure(abs(most), 2)} per kWh hold the expected "
             f"load within the limits of {some(highest['element'].tolist())}, in {_hours(parts)}."
         )
         return
     for row in highest.head(MOST_DESCRIBED).itertuples():
+        effect = "adds most" if row.surcharge_per_kwh > 0 else "takes most off the price"
         yield (
-            f"{capital(row.element)} binds in {_hours(where(parts, element=row.element))}. It adds most at "
-            f"{labels[row.station]}: up to {figure(row.surcharge_per_kwh, 2)} per kWh."
+            f"{capital(row.element)} binds in {_hours(where(parts, element=row.element))}. It "
+            f"{effect} at {labels[row.station]}: "
+            f"up to {figure(abs(row.surcharge_per_kwh), 2)} per kWh."
         )
     if rest := highest["element"].tolist()[MOST_DESCRIBED:]:
         yield f"Surcharges also come from {some(rest)}."
@@ -139,8 +144,10 @@ def _grid(day: Day) -> Iterator[str]:
             f"expected loads and {figure(day.totals['base_loss_kwh'])} without charging."
         )
     if len(room := results.hosting_capacity.dropna(subset="hosting_kw")):
+        tried = results.hosting_capacity["bus"].nunique()
+        among = f" of the {tried:,} that were tried" * (tried < len(day.city.buses))
         least = room.loc[room["hosting_kw"].idxmin()]
         yield (
-            f"Bus {least['bus']} has the least hosting capacity: {number(least['hosting_kw'])} kW beside the "
-            f"base load, in {periods([least['hour']])}."
+            f"Bus {least['bus']} has the least hosting capacity{among}: "
+            f"{number(least['hosting_kw'])} kW beside the base load, in {periods([least['hour']])}."
         )

@@ -87,13 +87,13 @@ def estimates(groups: list[pd.DataFrame], headings: Mapping[str, str]) -> dict[s
 def levels(rows: pd.DataFrame) -> str:
     mean = defaultdict(lambda: math.nan, zip(rows["measure"], rows["mean"], strict=True))
     charging = f", {figure(mean['charge_min'])} of charging" * (mean["charge_min"] >= 0)
-    unserved = mean["unserved_vehicles"]
+    unserved, beyond_min = mean["unserved_vehicles"], mean["shared_violation_min"]
     return (
         f"a vehicle's trip costs {figure(mean['cost'])}, with {figure(mean['travel_min'])} minutes of driving"
         f"{charging} and {figure(mean['wait_min'])} of waiting, and "
         f"{figure(mean['overloaded_station_hours'])} station-hours are overloaded"
-        + f"; {figure(unserved)} vehicles a day leave unserved, and pay for no energy"
-        * (unserved > 0)
+        + f"; shared limits are passed for {figure(beyond_min)} min" * (beyond_min >= 0)
+        + f"; {figure(unserved)} vehicles a day leave unserved, and pay for no energy" * (unserved > 0)
     )
 
 
