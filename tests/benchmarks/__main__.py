@@ -15,7 +15,7 @@ import pytest
 TOPICS = (
     "equilibrium",
     "station_time",
-    "grid",
+    "feeder",
     "assignment",
     "sampling",
     "engine",
