@@ -18,7 +18,7 @@ def _switch(name: str, text: str) -> Any:
 
 
 Source = Annotated[
-    str, Argument(metavar="SCENARIO", help="A scenario's folder, its scenario.toml, or 'savannah'.")
+    str, Argument(metavar="SCENARIO", help="A folder, its scenario.toml, 'savannah' or 'savannah-grid'.")
 ]
 Stored = Annotated[Path, Argument(metavar="RESULTS", help="The folder of an earlier result.")]
 Hour = Annotated[int | None, Option(metavar="H", help="Only this hour, 0 to 23.")]

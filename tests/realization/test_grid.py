@@ -102,7 +102,7 @@ def test_without_the_extra_a_grid_gets_the_line_to_install(monkeypatch):
     with pytest.raises(cosim.InputError, match=r'pip install "ev-cosim\[grid\]"'):
         cosim.solve(FEEDER_TOWN)
     assert "ev-cosim[grid]" in cosim.check(FEEDER_TOWN)[0].message
-    assert len(shared_limits(cosim.load("savannah").at(20), np.zeros(6))) == 0
+    assert not cosim.solve("savannah", hour=3).station_load["grid_surcharge_per_kwh"].any()
 
 
 def room(city, kw=0.0):

@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
@@ -44,7 +45,8 @@ def feeder(day: Day) -> Picture:
         say_instead(bottom, "The power flow does not converge")
     else:
         _profiles(bottom, day, points[:, 0], parent, voltage, row)
-    shared_legend(figure, 3)
+    with rc_context({"legend.labelspacing": 1.1}):
+        shared_legend(figure, 3)
     caption = "At the expected loads. The diagram is not to scale. Also in figures/feeder.png and .pdf."
     stations = day.city.stations
     named = np.flatnonzero((stations.name != "") & (stations.bus != NONE))
@@ -129,7 +131,7 @@ def _profiles(axes: Axes, day: Day, x: Floats, parent: Indices, voltage: Floats,
     fed = np.flatnonzero(parent != NONE)
     ends = np.column_stack((parent[fed], fed))
 
-    way = [int(np.nan_to_num(voltage[row], nan=2.0).argmin())]
+    way = [int(np.nan_to_num(voltage, nan=2.0).sum(axis=0).argmin())]
     while parent[way[-1]] != NONE:
         way.append(int(parent[way[-1]]))
 

@@ -27,7 +27,8 @@ def read_pandapower(path: Path, notes: list[str]) -> dict[str, pd.DataFrame]:
     net = StoredNet(path)
     with np.errstate(all="ignore"):  # What is not finite is refused when the tables are checked.
         buses = _buses(net, notes)
-        lines = pd.concat([_lines(net, buses), _transformers(net, buses, notes), _couplers(net, buses)])
+        branches = [_lines(net, buses), _transformers(net, buses, notes), _couplers(net, buses)]
+    lines = pd.concat([each for each in branches if len(each)] or branches[:1])
     buses, lines = _energized(buses, lines, path, notes)
     ends = lines["from"] + "-" + lines["to"]
     copy = ends.groupby(ends).cumcount() + 1
