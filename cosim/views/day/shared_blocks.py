@@ -145,9 +145,12 @@ def _hosting(day: Day) -> list[Table]:
         finite = np.flatnonzero(np.isfinite(kw).any(axis=0))
         tightest = limits[np.nanargmin(kw[:, finite], axis=0), finite]
         by_hour = {clock(hour): map(number, row[finite]) for hour, row in zip(day.hours, kw, strict=True)}
+        least = {"Least": map(number, np.nanmin(kw[:, finite], axis=0))} if len(day.hours) > 1 else {}
         caption = f"What one bus alone could take {beside}, before a limit is reached.{subset}"
         tables.append(
-            Table.of({"Bus": shown[finite], "Tightest limit": tightest, **by_hour}, title, caption, 2)
+            Table.of(
+                {"Bus": shown[finite], "Tightest limit": tightest, **least, **by_hour}, title, caption, 2
+            )
         )
     return tables
 
