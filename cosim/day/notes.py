@@ -41,7 +41,7 @@ def solved_summary(solved: Solved) -> dict[str, Any]:
         "unique": not in_doubt,
         "notes": [
             *solved.notes,
-            *([] if any(each.given for each in solved.values()) else [_uniqueness(in_doubt, len(solved))]),
+            *([] if any(each.given for each in solved.values()) else [_uniqueness(in_doubt, solved)]),
         ],
     }
 
@@ -94,10 +94,14 @@ def _name_hours(hours: list[int]) -> str:
     return f"hour{'s' * (len(hours) > 1)} {name_some(hours, HOURS)}"
 
 
-def _uniqueness(in_doubt: list[int], hours: int) -> str:
+def _uniqueness(in_doubt: list[int], solved: Solved) -> str:
     if not in_doubt:
-        return "Uniqueness is guaranteed: a sufficient condition shows that there is no other equilibrium."
-    where = "" if len(in_doubt) == hours else f" in {_name_hours(in_doubt)}"
+        scope = " for these waits" * any(each.game.behaviour.station_time for each in solved.values())
+        return (
+            f"Uniqueness is guaranteed{scope}: a sufficient condition shows that there is no other "
+            "equilibrium."
+        )
+    where = "" if len(in_doubt) == len(solved) else f" in {_name_hours(in_doubt)}"
     return (
         f"Uniqueness is not guaranteed{where}: the sufficient condition does not hold, so other equilibria "
         "may exist beside this one."

@@ -9,9 +9,10 @@ import time
 import numpy as np
 import simpy
 
+import cosim
 from realization.options import EngineOptions
 from realization.simulate import simulate
-from tests.benchmarks.measure import Row
+from tests.benchmarks.measure import Row, quickest
 from tests.realization.worlds import day, roads, stations
 
 VEHICLES, ROUNDS = 48_000, 4
@@ -25,6 +26,29 @@ def simpy_engine():
 
 def compiled_engine():
     return _compare("compiled", "Compiled engine on one core, 48,000 vehicles")
+
+
+def further_day():
+    """The whole call, with sampling and every tally. Two lengths of run leave out what is done only once."""
+    rng, vehicles = np.random.default_rng(1), cosim.load("savannah").fleet.count.sum()
+    day = np.sort(rng.uniform(0, 24, VEHICLES)).tolist(), rng.uniform(20, 70, VEHICLES).tolist()
+    peer_s = quickest(lambda: _plain_model(*day))[0] * vehicles / VEHICLES
+    work = f'Each further day of `run("savannah", engine="compiled")`, {vehicles:,} vehicles, one worker'
+    return Row(work, _further_day_s(workers=1), "plain SimPy model", peer_s)
+
+
+def two_workers():
+    return Row(
+        "The same with two workers", _further_day_s(workers=2), "one worker", _further_day_s(workers=1)
+    )
+
+
+def _further_day_s(workers, days=(4_000, 14_000)):
+    def run(replications):
+        return cosim.run("savannah", engine="compiled", replications=replications, workers=workers)
+
+    short_s, long_s = (quickest(lambda count=count: run(count), 2)[0] for count in days)
+    return (long_s - short_s) / (days[1] - days[0])
 
 
 def _compare(engine, work):

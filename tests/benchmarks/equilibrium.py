@@ -1,15 +1,20 @@
 """The solver beside Clarabel, SciPy's shortest-path trees, and itself. Every solve is certified."""
 
+import runpy
+import tempfile
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+import cosim
 from cosim.equilibrium.solve import solve_hour
 from scenarios.change import pick_types
 from tests.benchmarks import cities
 from tests.benchmarks.measure import Row, quickest
 from tests.cosim.equilibrium.games import altered, case, flows
 from tests.cosim.equilibrium.oracle import one_programme
+from tests.paths import shared
 
 
 def grid_game():
@@ -42,6 +47,18 @@ def many_of_a_type():
         _solved(pick_types(case("grid-town"), 20, 50, per_type=n).at(20), 9)[0] for n in (1, 1000)
     )
     return Row("50 types with 1,000 vehicles each", many_s, "50 single drivers", single_s)
+
+
+def hard_games():
+    """Whole calls of `cosim.solve`, which raise if a game does not converge."""
+    draw, seconds = runpy.run_path(str(shared("cases/hard_games.py")))["game"], []
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(400):
+            options, city = draw(seed, folder), cosim.load(folder)
+            seconds.append(quickest(lambda: cosim.solve(city, **options), 2)[0])  # noqa: B023
+    return Row(
+        "The slowest of 400 hard games, which all converge", max(seconds), "their median", np.median(seconds)
+    )
 
 
 def again_on_chicago_100k():
