@@ -79,7 +79,7 @@ def _search(study: Study, day: Day, wait_min: float, rules: Rules) -> _Outcome:
         missed = (fresh.short if number <= _STRICT_ROUNDS else _is_clearly_short(fresh)) & ~hopeless
         if number == _MOST_ROUNDS or (number and not missed.any()):
             break
-        least = chargers if number else 1 * (_summed(day, "expected_kwh") > 0)
+        least = chargers if number else _least(day)
         needed = fewest_chargers(trial, chargers, least, coupled)
         trials.append([*trial.made.values(), needed])
         chargers, hopeless = needed.chargers, needed.short
@@ -90,6 +90,12 @@ def _search(study: Study, day: Day, wait_min: float, rules: Rules) -> _Outcome:
             day = _chosen_again(study, day, chargers, rules)
     study.progress(TRYING, 1, 1)
     return _Outcome(day, fresh, hopeless & fresh.short, [*trials, [fresh]])
+
+
+def _least(day: Day) -> Indices:
+    """One charger wherever somebody may charge, which in hours that are not sized may be anywhere."""
+    city, is_used = day.scenario, _summed(day, "expected_kwh") > 0
+    return np.minimum(city.stations.chargers, is_used | (len(day.solved) < len(city.hours)))
 
 
 def _chosen_again(study: Study, day: Day, chargers: Indices, rules: Rules) -> Day:

@@ -111,10 +111,9 @@ def read_candidates(source: Path | pd.DataFrame, city: Scenario) -> Candidates:
     existing = Catalogue("station", city.stations.ids).find(ids)
     node, kw = _nodes(table, city, existing), _power_kw(table, city, existing, numbers["charger_kw"])
     site = pd.factorize(ids)[0]
-    node_of_site = node[np.unique(site, return_index=True)[1]][site]
-    table.report(
-        "station", node != node_of_site, lambda i: f"{quoted(ids[i])} is elsewhere in an earlier row"
-    )
+    first = node[np.unique(site, return_index=True)[1]][site]
+    moved = (node != first) & (node != NONE) & (first != NONE)
+    table.report("station", moved, lambda i: f"{quoted(ids[i])} is elsewhere in an earlier row")
     parking = table.parse("parking", cells.parse_flag, math.nan, stand_in=math.nan).astype(float)
     bus = Catalogue("bus", city.buses.ids if city.buses else None).references(table, "bus", required=False)
     given = {name: numbers[name] for name in _TERMS} | {"parking": parking}
@@ -156,10 +155,14 @@ def possible_nodes(city: Scenario) -> Indices:
     return usable_nodes(_network(city))
 
 
+def _blank(table: Table, column: str) -> Flags:
+    return np.array(list(map(cells.is_blank, table[column])), bool)
+
+
 def _nodes(table: Table, city: Scenario, existing: Indices) -> Indices:
     """`NONE` for a place that is too far from the network."""
     node = Catalogue("node", city.nodes.ids).references(table, "node", required=False)
-    own, named = city.stations.node[existing], ~np.array(list(map(cells.is_blank, table["node"])))
+    own, named = city.stations.node[existing], ~_blank(table, "node")
     table.report(
         "node",
         (existing != NONE) & (node != NONE) & (node != own),
@@ -167,7 +170,8 @@ def _nodes(table: Table, city: Scenario, existing: Indices) -> Indices:
     )
     lon, lat = (table.numbers(name, math.nan, columns.COORDINATES[name]) for name in ("lon", "lat"))
     unplaced = (existing == NONE) & ~named
-    table.report("", unplaced & np.isnan(lon + lat), lambda _: "a new station needs a node, or lon and lat")
+    nowhere = unplaced & (_blank(table, "lon") | _blank(table, "lat"))
+    table.report("", nowhere, lambda _: "a new station needs a node, or lon and lat")
     if len(rows := np.flatnonzero(unplaced & ~np.isnan(lon + lat))):
         if not (city.nodes.geographic and coordinates.located(city.nodes).any()):
             raise unreadable(
@@ -182,7 +186,7 @@ def _nodes(table: Table, city: Scenario, existing: Indices) -> Indices:
 
 
 def _power_kw(table: Table, city: Scenario, existing: Indices, kw: Floats) -> Floats:
-    own, blank = city.stations.charger_kw[existing], np.array(list(map(cells.is_blank, table["charger_kw"])))
+    own, blank = city.stations.charger_kw[existing], _blank(table, "charger_kw")
     table.report(
         "charger_kw", (existing == NONE) & blank, lambda _: "a new station needs its chargers' power"
     )

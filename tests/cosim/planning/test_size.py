@@ -84,6 +84,12 @@ def test_a_station_that_nobody_picks_needs_no_charger(tmp_path):
     assert table.chargers_needed[1] == 0
 
 
+def test_sizing_one_hour_leaves_a_charger_for_the_others(tmp_path):
+    fleet = [*FLEET, {"driver": "late", "hour": 20, "stations": "far"}]
+    sized = cosim.size(fork(tmp_path, {}, {"chargers": 5}, fleet, far_min=50), hour=8, replications=2)
+    assert sized.chargers.chargers_needed[1] == 1
+
+
 @pytest.mark.parametrize("rule", ["give up", "drive on"])
 def test_drivers_who_leave_the_queue_do_not_count_as_served(tmp_path, rule):
     city = fork(tmp_path, {}, {"node": "a"}, [FLEET[0] | {"patience_min": 1}])
