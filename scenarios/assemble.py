@@ -27,7 +27,7 @@ def assemble(top: Section) -> Audit | None:
     top.allow("format", "name", "encoding", *parts)
     name = top.text("name") or top.file.resolve().parent.name
     network, charging, drivers = (top.section(key) for key in ("network", "stations", "fleet"))
-    network.allow("file", "nodes", "hourly", "hourly_factor")
+    network.allow("file", "nodes", "credit", "hourly", "hourly_factor")
     charging.allow("file", "hourly", "hourly_factor")
     network.require("file")
     charging.require("file")
@@ -43,6 +43,7 @@ def assemble(top: Section) -> Audit | None:
     habit_per = drivers.choice("habit_per", _HABIT_PER)
     disruptions, behaviour = read_disruptions(top, city), read_behaviour(top.section("behaviour"))
     shared, shared_places = read_shared(top, city)
+    credit = network.text("credit")
     results = top.section("results")
     results.allow("roads")
     reported_roads = results.choice("roads", _REPORTED)
@@ -61,6 +62,7 @@ def assemble(top: Section) -> Audit | None:
         disruptions,
         behaviour,
         demand,
+        credit=credit,
         reported_roads=reported_roads,
         **shared,
     )

@@ -275,6 +275,7 @@ class Scenario:
     lines: Lines = field(default=_without_rows(Lines))
     hourly_groups: Mapping[str, Floats] = field(default_factory=dict)
     hourly_buses: Mapping[str, Floats] = field(default_factory=dict)
+    credit: str = field(default="", kw_only=True)  # For the network's data, on maps.
     reported_roads: Literal["all", "used"] = field(default="all", kw_only=True)  # In `road_violations`.
     # In one hour's game under a risk: what is taken off each of `realization.shared.shared_limits`.
     shared_margin_kwh: Floats | None = field(default=None, repr=False, kw_only=True)

@@ -90,6 +90,8 @@ def scenario_settings(scenario: Scenario) -> dict[str, Any]:
     settings = {"name": scenario.name, "fleet.habit_per": scenario.habit_per, "fleet.demand": scenario.demand}
     if scenario.behaviour != Behaviour():
         settings |= {f"behaviour.{key}": value for key, value in asdict(scenario.behaviour).items()}
+    if scenario.credit:
+        settings["network.credit"] = scenario.credit
     if scenario.reported_roads != "all":
         settings["results.roads"] = scenario.reported_roads
     return settings

@@ -81,7 +81,8 @@ def _warn_of_regret(solved: SolvedHour, regret_min: float) -> None:
     if solved.given:  # Nobody took these strategies for an equilibrium.
         return
     cause = (
-        "They meet waits that they did not count on, as after an unannounced disruption."
+        "They meet waits that they did not count on, as where waits did not settle, or after an "
+        "unannounced disruption."
         if solved.game.behaviour.station_time
         else "They do not count their time at the station: see station_time under [behaviour]."
     )

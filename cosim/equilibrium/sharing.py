@@ -12,7 +12,7 @@ from cosim.equilibrium.sweep import Coupling
 from scenarios.model import Floats
 
 CREEP = 0.7  # A toll creeps if its move is more than this share of the last, and in the same direction.
-MOST_BOOST = 2.0**24
+LEAST_BOOST, MOST_BOOST = 2.0**-3, 2.0**24
 STALE = (
     0.05  # A grid's tangents are taken anew once loads move by this share of how far they have come since.
 )
@@ -22,6 +22,7 @@ class SharedTolls:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._stations = problem, problem.game.arcs[len(problem.scenario.roads) :]
         self.boost, self._move = 1.0, np.zeros(len(self._stations))
+        self._weights, self._limit = np.zeros((0, 0)), np.zeros(0)
         self._touched = self._swept = self._move  # The loads at the last tangents, and after the last sweep.
 
     def tune(self, softness: Floats, pull: float) -> Coupling:
@@ -42,12 +43,20 @@ class SharedTolls:
         after = problem.shared_tolls @ self._weights
         move, last = after - before, self._move
         creeps = move @ last > CREEP * (last @ last) > 0 and abs(move).max() * self._pull > 1e-11
-        boost = min(2 * self.boost, MOST_BOOST) if creeps else max(self.boost / 2, 1.0)
+        swings = move @ last < -CREEP * (last @ last)  # A limit that did not bind was overrun in the sweep.
+        least = LEAST_BOOST if swings else min(self.boost, 1.0)
+        boost = min(2 * self.boost, MOST_BOOST) if creeps else max(self.boost / 2, least)
         self._move, self.boost = move * boost / self.boost, boost
         self._stations["shared"] = after
         return self._coupling(), float(abs(move).max()) * self._pull
 
     def _take_tangents(self) -> None:
+        loads = self._stations["load"]
+        if len(self._limit) and not self._problem.shared_tolls.any():
+            # Far from every limit, old tangents do as well. The checker takes its own.
+            room, moved = self._limit - self._weights @ loads, abs(self._weights) @ abs(loads - self._touched)
+            if (room > moved).all():
+                return
         limits = self._problem.limits(self._problem.game.arcs["load"])
         self._weights, self._limit = limits.shared, limits.limit[limits.arcs :]
         self._touched = self._swept = self._stations["load"].copy()
@@ -72,5 +81,7 @@ class SharedTolls:
     def _coupling(self) -> Coupling:
         """The tolls at the present loads, and how they follow those while the same limits bind."""
         tolls, root = self._tolls(), np.sqrt(self._softness / self.boost)[:, None]
+        if not tolls.any():
+            return Coupling(np.zeros(len(root)), np.zeros((len(root), 0)), np.zeros(0))
         basis = np.linalg.qr(self._weights[tolls > 0].T * root)[0] / root
         return Coupling(tolls @ self._weights, np.ascontiguousarray(basis), np.zeros(basis.shape[1]))

@@ -150,6 +150,7 @@ def _map(city_map: CityMap) -> Figure:
     axes.set(xlabel="East (km)", ylabel="North (km)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.grid(False)
+    style.add_credit(figure, day.city.credit)
     if not to_scale:
         axes.set_axis_off()
     if axes.get_legend_handles_labels()[0]:

@@ -32,6 +32,7 @@ name = {name}
 [network]
 file = "roads.csv"    # one row for each direction of a road
 nodes = "nodes.csv"
+credit = {credit}    # shown under the maps
 
 [stations]
 # A kWh costs base_price_per_kwh + price_per_kwh * load / supply_kwh.
@@ -116,6 +117,7 @@ class Draft:
         return _TEMPLATE.format(
             format=FORMAT,
             name=toml_value(self.name),
+            credit=toml_value(self.network.credit),
             seed=wishes.seed,
             value_of_time=Spread.of(*VALUE_OF_TIME),
             energy_kwh=self._unless_logged("energy_kwh", self.day.energy_kwh),

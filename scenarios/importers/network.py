@@ -53,6 +53,7 @@ class Network:
     time_unit: str | None
     notes: tuple[str, ...]  # What was assumed, filled in or left out, in plain sentences.
     sites: tuple[Site, ...] | None = None  # None: the format holds no stations.
+    credit: str = ""  # What the data's licence asks every map to say.
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from cosim.views.day.layout import lay_roads, positions
-from cosim.views.kit.style import new_figure, plain
+from cosim.views.kit.style import add_credit, new_figure, plain
 from scenarios.model import Floats, Labels, Scenario
 
 _MOST_BENDS = 50_000
@@ -26,7 +26,7 @@ class Backdrop:
             place = pd.Index(nodes.ids).get_indexer(city.nodes.ids)
             ends = {"tail": place[city.roads.tail], "head": place[city.roads.head]}
             roads = _with_new_rows(roads, vars(city.roads) | ends)
-        self._nodes, self.road_ids = pd.Index(nodes.ids), roads.ids
+        self._nodes, self.road_ids, self._credit = pd.Index(nodes.ids), roads.ids, cities[0].credit
         self._points, self._to_scale = positions(nodes, roads)
         self.lines = lay_roads(nodes, roads, self._points, self._to_scale, _MOST_BENDS)[0].lines
 
@@ -43,6 +43,7 @@ class Backdrop:
             axes.set(title=title, aspect="equal")
             axes.margins(0.08)
             axes.set_axis_off()
+        add_credit(figure, self._credit)
         if not self._to_scale:
             figure.suptitle("A layout by driving times: the network lacks coordinates", size=8)
         return figure, list(panels)

@@ -119,6 +119,8 @@ class CityMap(Map):
             notes.append(
                 "In the closed loop each day has its own flows and prices; these are the first day's."
             )
+        if credit := self.day.city.credit:
+            notes.append(f"Roads: {credit}.")
         return notes
 
 

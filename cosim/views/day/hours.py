@@ -36,8 +36,10 @@ class Day:
 
     @cached_property
     def labels(self) -> Labels:
-        """What each station is called: its name, with its id if another has the same."""
+        """What each station is called: its name, after a short id, or with any id if another has the same."""
         ids, names = pd.Series(self.city.stations.ids), pd.Series(self.city.stations.name)
+        if ids.str.fullmatch(r"[A-Za-z]\d{1,2}").all():
+            return (ids + " " + names).str.strip().to_numpy(object)
         return (
             names.where(~names.duplicated(keep=False), names + " (" + ids + ")")
             .where(names != "", ids)

@@ -125,3 +125,8 @@ def save_figures(figures: Mapping[str, Figure], folder: Path) -> None:
     for name, figure in figures.items():
         for file_format in ("png", "pdf"):
             (folder / "figures" / f"{name}.{file_format}").write_bytes(render(figure, file_format))
+
+
+def add_credit(figure: Figure, credit: str) -> None:
+    """In the corner of a map, where it stays with the picture."""
+    figure.text(0.995, 0.005, plain(credit, 100), size=6, color="#666666", ha="right", va="bottom")

@@ -90,7 +90,10 @@ def graph_network(graph: PlainGraph, hints: Hints) -> Network:
     if tolled := sum("yes" in osm_tags.values(tags, "toll") for tags in links.tags):
         notes.append(f"{tolled:,} roads are tagged toll=yes. Their tolls are left out.")
     toll, motorway = np.zeros(len(roads)), road_classes.are_motorways(classes)
-    return Network(nodes, roads, np.nan_to_num(length), toll, motorway, index, "min", tuple(notes))
+    credit = osm_tags.CREDIT * any("highway" in tags for tags in links.tags)
+    return Network(
+        nodes, roads, np.nan_to_num(length), toll, motorway, index, "min", tuple(notes), credit=credit
+    )
 
 
 def _arcs_for_cars(graph: PlainGraph, notes: list[str]) -> list[Arc]:

@@ -14,6 +14,7 @@ from typing import Any
 from scenarios.importers import road_classes
 from scenarios.importers.networks.speed_limits import speed_limit
 
+CREDIT = "© OpenStreetMap contributors, under the ODbL"
 Tags = Mapping[str, Any]
 
 SIDES = ("forward", "backward")

@@ -258,6 +258,9 @@ def test_a_town_from_one_file(tmp_path):
         ("w23", "", 2, 11),
     ]
     assert "6" not in city.nodes.ids
+    cosim.run(city.changed({"behaviour.warm_up": 0}), hour=8, replications=1, out=tmp_path / "solved")
+    assert "OpenStreetMap contributors" in cosim.load_results(tmp_path / "solved").scenario.credit
+    assert "OpenStreetMap contributors" in (tmp_path / "solved/report.html").read_text()
     assert "n24" in (tmp_path / "stations_left_out.csv").read_text()
 
 
