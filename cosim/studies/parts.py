@@ -35,6 +35,8 @@ _LATER_PARTS = ("groups", "buses", "lines", "hourly_groups", "hourly_buses", "sh
 _LATER_FIELDS = {
     "bus": -1,
     "name": "",
+    "credit": "",
+    "reported_roads": "all",
     "geometry": "",
     "parking": True,
     "stay_min": 0,
