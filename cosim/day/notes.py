@@ -23,6 +23,7 @@ _NO_REGRET = (
     "Regret is blank: it needs one set of strategies for all days, and no process that changes queues."
 )
 _COORDINATED = "The exact odds are blank: they hold for independent draws, and these were coordinated."
+_OWN_LIMITS = "Power sharing keeps only each station's own limit. Nothing curtails a group or the grid."
 _CLOSED_LOOP = (
     "In the closed loop each replication solves its own hours. The equilibrium's tables are those of the "
     "first; expected loads and exact odds beside the estimates are means over all."
@@ -66,6 +67,8 @@ def run_summary(
         )
     if how.sampling == "coordinated":
         notes.append(_COORDINATED)
+    if how.power_sharing and "shared_metered" in tally.events:
+        notes.append(_OWN_LIMITS)
     if "waived" in tally.events:
         for entry, waived in zip(hours, tally.events["waived"], strict=True):
             entry |= {"backlog_infeasible": waived > 0, "waived_share": waived / tally.replications}

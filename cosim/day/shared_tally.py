@@ -47,7 +47,8 @@ def observe_shared(
         by_hour = reduce.reduce(by_quarter(values, otherwise), axis=2)
         return np.concatenate((by_hour[:, own], reduce.reduce(by_hour, axis=1, keepdims=True)), axis=1)
 
-    broken = _with_any(elements, metered.broken)
+    broken, collapsed = _with_any(elements, metered.broken), np.isnan(metered.loss_kw)
+    broken[:, -1] |= collapsed  # Also in a grid that states no limit.
     minutes = over_time(np.add, broken * (60 / QUARTERS), 0.0)
     worst = _with_any(elements, over_time(np.maximum, elements.sign * metered.value, -np.inf))
     depth = _with_any(elements, over_time(np.maximum, metered.excess, 0.0))
@@ -62,7 +63,7 @@ def observe_shared(
         {
             "shared_metered": happened,
             "shared_requested": np.concatenate((too_much, too_much.any(axis=1, keepdims=True)), axis=1),
-            "collapse": over_time(np.logical_or, np.isnan(metered.loss_kw), False),
+            "collapse": over_time(np.logical_or, collapsed, False),
         },
     )
 

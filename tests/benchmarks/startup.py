@@ -49,7 +49,7 @@ def _manhattan(work, behaviour):
                 cosim.load(city).changed({f"behaviour.{key}": off for key, off in behaviour.items()}).tables()
             )
             tables["fleet"] = tables["fleet"].sample(500, random_state=1).assign(count=1, stay_min=0)
-            tables["settings"]["fleet.demand"] = "fixed"
+            tables["settings"] = dict(tables["settings"].to_numpy()) | {"fleet.demand": "fixed"}
             cosim.Scenario.from_tables(**tables).save(city := Path(scratch, "fixed"))
         return _beside_imports(work, ("run", city, "--engine", "compiled", "--replications", "100"), rounds=3)
 

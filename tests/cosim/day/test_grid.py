@@ -86,6 +86,22 @@ def test_a_collapse_is_named_wherever_it_comes():
     assert "feeder" in results.figures()
 
 
+def test_a_collapse_counts_in_a_comparison_of_grids_without_limits():
+    crowd = one_line({"count": 80, "stations": "on"}, min_pu=None, chargers=80)
+    few = crowd.changed({"stations.chargers": 1})
+    measures = cosim.compare(crowd, few, limits=False, replications=3).measures
+    collapsing, calm = measures.query("measure == 'shared_violation_min'")["mean"]
+    assert collapsing > 0
+    assert calm == 0
+
+
+def test_power_sharing_says_that_it_curtails_no_grid():
+    notes = cosim.run(one_line({"count": 2, "stations": "on"}), power_sharing=True, replications=2).summary[
+        "notes"
+    ]
+    assert any("Nothing curtails" in note for note in notes)
+
+
 def test_a_risk_holds_by_ac_power_flow_and_is_not_wasted(tmp_path):
     city, draws = cosim.load(FEEDER_TOWN), 20_000
     results = cosim.solve(city, risk=0.05, out=tmp_path)
