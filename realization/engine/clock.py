@@ -1,5 +1,6 @@
 """Timeouts that end at an exact time, and in a stated order within their instant."""
 
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -38,7 +39,7 @@ class Rank:
     def schedule(self, event: simpy.Event, priority: int, delay: float) -> None:
         """A new timeout asks to be scheduled with the normal priority. `at` does that with its own."""
 
-    def _approach(self, timeout: simpy.Event, time_h: float, priority: Any) -> None:
+    def _approach(self, timeout: simpy.Event, time_h: float, priority: Any, _: Any = None) -> None:
         """``now + (time - now)`` can miss `time` by a last digit, and then a follower would overtake.
 
         For some times no delay at all will do. From nearer by the difference is exact, so go nearer first.
@@ -48,4 +49,4 @@ class Rank:
         if now_h + delay_h == time_h:
             env.schedule(timeout, priority, delay_h)
         else:
-            env.timeout(0.75 * delay_h).callbacks.append(lambda _: self._approach(timeout, time_h, priority))
+            env.timeout(0.75 * delay_h).callbacks.append(partial(self._approach, timeout, time_h, priority))

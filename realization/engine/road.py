@@ -1,6 +1,6 @@
 """How long a road takes: the BPR time of background plus realized EV flow, without overtaking."""
 
-from collections import defaultdict, deque
+from collections import deque
 from math import floor, inf
 
 import numpy as np
@@ -36,7 +36,8 @@ class Road:
     def set_share(self, share: float) -> None:
         """Of its capacity: what disruptions leave."""
         self.share = share
-        self._known_h: dict[int, dict[float, float]] = defaultdict(dict)  # Travel times by hour and EV flow.
+        self._known_h: dict[int, float] = {}  # Travel times by the entries of the trailing hour,
+        self._known_until_h = -inf  # which hold until then.
 
     def drive(self, now_h: float, vehicle: Vehicle) -> simpy.Timeout:
         """Put a vehicle on the road. The timeout ends when it comes off."""
@@ -45,21 +46,25 @@ class Road:
         while entries_h[0] <= now_h - WINDOW_H:
             entries_h.popleft()
         self.vehicles += 1
-        ev_flow: float
-        if self._slots is not None:
-            ev_flow, hour = self._slots[vehicle.hour], vehicle.hour
-        else:
-            ev_flow, hour = len(entries_h) if now_h >= self._own_from_h else self.ev_flow(now_h), floor(now_h)
-        try:
-            travel_h = self._known_h[hour][ev_flow]
-        except KeyError:
-            travel_h = self._known_h[hour][ev_flow] = self.travel_h(ev_flow, hour)
+        travel_h = self._known_h.get(len(entries_h)) if now_h < self._known_until_h else None
+        if travel_h is None:
+            travel_h = self._learn_travel_h(now_h, vehicle)
         if (exit_h := now_h + travel_h) < self._last_exit_h:
             return self._driving.at(self._last_exit_h, vehicle.timeout)
         self._last_exit_h, timeout = exit_h, vehicle.timeout
         timeout.callbacks = []  # As `Rank.after`: a call less, in the engine's innermost step.
         self._schedule(timeout, next(self._priorities), travel_h)
         return timeout
+
+    def _learn_travel_h(self, now_h: float, vehicle: Vehicle) -> float:
+        if self._slots is not None:
+            return self.travel_h(self._slots[vehicle.hour], vehicle.hour)
+        if now_h < self._own_from_h:
+            return self.travel_h(self.ev_flow(now_h), floor(now_h))
+        if now_h >= self._known_until_h:
+            self._known_h, self._known_until_h = {}, floor(now_h) + 1.0
+        entries = len(self._entries_h)
+        return self._known_h.setdefault(entries, self.travel_h(entries, floor(now_h)))
 
     def travel_h(self, ev_flow: float, hour: int) -> float:
         background, free_flow_h, scale, capacity, power = self._by_hour[hour % self._hours]

@@ -30,7 +30,8 @@ class Chargers(simpy.Resource):
     def __init__(self, env: simpy.Environment) -> None:
         super().__init__(env)
         self.users = _Users()  # type: ignore[assignment]
-        vars(self).update(request=self.request, release=self.release)  # SimPy would bind them at every use.
+        for name in ("request", "release"):  # SimPy would bind them at every use.
+            setattr(self, name, getattr(self, name))
 
     def open(self, capacity: int) -> None:
         """SimPy serves the queue at each release, so every charger that comes back gets a release."""
@@ -83,12 +84,10 @@ class Station:
 
     def charge(self, vehicle: Vehicle) -> ProcessGenerator:
         vehicle.turn = self.charging[vehicle] = None
-        vehicle.plug_in_h = self._env.now
-        self.update()
+        vehicle.plug_in_h = self.update()
         yield self._alarms.after(vehicle.energy_kwh / self._charger_kw, vehicle.timeout)
-        vehicle.charged_h = self._env.now
         del self.charging[vehicle]
-        self.update()
+        vehicle.charged_h = self.update()
 
     def park(self, vehicle: Vehicle, until_h: float) -> ProcessGenerator:
         self.idle[vehicle] = None
@@ -110,11 +109,12 @@ class Station:
         if self.charging:
             self.update()
 
-    def update(self) -> None:
-        """Log the new state."""
+    def update(self) -> float:
+        """Log the new state, and return the time."""
         kw = self.kw = (charging := len(self.charging)) * self._charger_kw
-        plugged_in = charging + len(self.idle)
-        self._log += LOG_ROW(self._index, self._env.now, kw, plugged_in, len(self.chargers.queue))
+        now_h = self._env.now
+        self._log += LOG_ROW(self._index, now_h, kw, charging + len(self.idle), len(self.chargers.queue))
+        return now_h
 
     def backlog(self) -> tuple[float, float, float]:
         """The figures of a `Backlog`."""
@@ -153,7 +153,7 @@ class VaryingStation(Station):
         self.update(vehicle)
         yield charged
 
-    def update(self, newcomer: Vehicle | None = None) -> None:
+    def update(self, newcomer: Vehicle | None = None) -> float:
         """End the charges that are over, share out the power, and log the new state."""
         now_h, flow = self._env.now, self._flow
         for vehicle in flow.unplug_finished(now_h):
@@ -168,6 +168,7 @@ class VaryingStation(Station):
         if due_h < self._alarm_h:
             self._alarm_h = max(due_h, now_h)
             self._alarms.at(self._alarm_h).callbacks.append(self._ring)
+        return now_h
 
     def _ring(self, _: simpy.Event) -> None:
         if self._env.now == self._alarm_h:  # Otherwise an earlier alarm has taken this one's place.

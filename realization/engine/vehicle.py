@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 from math import nan
 from struct import Struct
 from typing import Any
@@ -17,7 +18,7 @@ from scenarios.model import Flags, Fleet, Ragged
 LOG_ROW = Struct(f"{len(LOG_COLUMNS)}d").pack
 _ENDED = ("arrive_h", "plug_in_h", "charged_h", "leave_h", "earlier_wait_h", "status")
 _END_ROW = Struct(f"{1 + len(_ENDED)}d").pack
-_BATCH = 256  # Vehicles are unpacked into Python objects this many at a time, which bounds memory.
+_BATCH = 1024  # Vehicles are unpacked into Python objects this many at a time, which bounds memory.
 
 
 @dataclass(eq=False, slots=True)
@@ -55,7 +56,10 @@ def in_order_of_departure(vehicles: Vehicles, first_number: int) -> Iterator[Veh
         batch = order[first : first + _BATCH]
         routes = vehicles.choices.roads.take(vehicles.route[batch])
         roads, start = routes.values.tolist(), routes.start.tolist()
-        for row in zip(
+        yield from map(
+            Vehicle,
+            repeat(fleet),
+            repeat(hour),
             (first_number + batch).tolist(),
             vehicles.driver[batch].tolist(),
             vehicles.depart_h[batch].tolist(),
@@ -64,9 +68,7 @@ def in_order_of_departure(vehicles: Vehicles, first_number: int) -> Iterator[Veh
             vehicles.energy_kwh[batch].tolist(),
             (fleet.stay_min[vehicles.driver[batch]] / 60).tolist(),
             (fleet.patience_min[vehicles.driver[batch]] / 60).tolist(),
-            strict=True,
-        ):
-            yield Vehicle(fleet, hour, *row)
+        )
 
 
 class Records:
