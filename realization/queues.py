@@ -317,7 +317,9 @@ def _meet(
 
 @subkernel
 def _first_from(ascending: Floats, low: int, high: int, value: float) -> int:
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
-    return low
+    size = high - low
+    while size > 1:  # The number of steps is known beforehand, which spares the processor wrong guesses.
+        half = size >> 1
+        low += half * (ascending[low + half - 1] < value)
+        size -= half
+    return low + (size > 0 and ascending[low] < value)

@@ -38,8 +38,10 @@ class Mean:
     @classmethod
     def of(cls, samples: ArrayLike) -> Mean:
         samples = np.asarray(samples, float)
-        mean = samples[0] + (samples - samples[0]).mean(axis=0)  # Exact if all samples are equal.
-        return cls(len(samples), mean, np.square(samples - mean).sum(axis=0))
+        deviations = samples - samples[0]  # So the mean is exact if all samples are equal.
+        shift = deviations.mean(axis=0)
+        deviations -= shift
+        return cls(len(samples), samples[0] + shift, np.einsum("i...,i...->...", deviations, deviations))
 
     def __add__(self, other: Mean) -> Mean:
         count, shift = self.count + other.count, other.value - self.value

@@ -33,9 +33,20 @@ class WaitHistogram:
         cls, cells: int, cell: Indices, wait_min: Floats, replication: Indices | int, days: int = 1
     ) -> WaitHistogram:
         """The waits of some days' vehicles, each of which belongs to a `cell` and a `replication`."""
-        bins = np.ceil(np.log(np.maximum(wait_min / LEAST_WAIT_MIN, 1.0)) / _WIDTH).astype(np.int64)
-        column = bins * _GROUPS + replication % _GROUPS
-        return cls(csr_array((np.ones(len(cell), np.int64), (cell, column)), (cells, _BINS * _GROUPS)), days)
+        group = np.broadcast_to(replication - replication // _GROUPS * _GROUPS, cell.shape)  # Quicker than %.
+        waited = np.flatnonzero(
+            wait_min > LEAST_WAIT_MIN
+        )  # The many others need no logarithm and no sorting.
+        bins = np.ceil(np.log(wait_min[waited] / LEAST_WAIT_MIN) / _WIDTH).astype(np.int64)
+        slot = cell * _GROUPS + group
+        prompt = np.bincount(slot, minlength=cells * _GROUPS) - np.bincount(
+            slot[waited], None, cells * _GROUPS
+        )
+        some = np.flatnonzero(prompt)
+        rows = np.append(some // _GROUPS, cell[waited])
+        columns = np.append(some % _GROUPS, bins * _GROUPS + group[waited])
+        counts = np.append(prompt[some], np.ones_like(bins))
+        return cls(csr_array((counts, (rows, columns)), (cells, _BINS * _GROUPS)), days)
 
     def __add__(self, other: WaitHistogram) -> WaitHistogram:
         return WaitHistogram(self.counts + other.counts, self.replications + other.replications)

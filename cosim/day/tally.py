@@ -182,8 +182,8 @@ def _road_values(games: Mapping[int, Scenario], drawn: Sequence[Vehicles]) -> di
 def _travel_times(
     flow: Floats, free_flow: Floats, scale: Floats, capacity: Floats, power: Floats, out: Floats
 ) -> None:
-    for day in range(len(out)):
-        for road in range(len(free_flow)):
+    for road in range(len(free_flow)):  # Outermost, or the compiler takes every power that it might need.
+        for day in range(len(out)):
             out[day, road] = travel_time(
                 flow[day, road], free_flow[road], scale[road], capacity[road], power[road]
             )
