@@ -135,7 +135,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _collect_garbage_rarely() -> None:
     """Importing numba and pandas makes many lasting objects, and searching them slows a short command."""
-    gc.set_threshold(200_000)
+    gc.set_threshold(400_000)
     atexit.register(gc.freeze)
 
 

@@ -130,7 +130,7 @@ def _answer_batch(
         one_driver = np.array([len(array) for array in desk.mix])
         answered = new_mixes(drivers, *(2 * held + drivers * np.array([32, 8, 64]) + one_driver))
         count = _answer_drivers(game, bounds, mixes, request, desk, first, answered)
-        parts.append(first_drivers(answered, count))
+        parts.append(join([first_drivers(answered, count)]))  # A copy, so that the spare room is used again.
         first += count
         if count == 0:
             room *= 2
