@@ -78,7 +78,8 @@ def site_chargers(
         NEAREST: plain.nearest(budget, screen),
     }
     trials.add("Simulating plain plans and smaller budgets", [*named.values(), *smaller.values()])
-    named = {NOW: budget.nothing, CHOSEN: _chosen(trials, list(named.values())), **named}
+    chosen = _without_unused(trials, candidates, _chosen(trials, list(named.values())))
+    named = {NOW: budget.nothing, CHOSEN: chosen, **named}
     named = {name: plan for name, plan in named.items() if plan in trials.solved}
 
     cities = {name: with_plan(city, candidates, np.array(plan)) for name, plan in named.items()}
@@ -99,9 +100,10 @@ def _check_work(city: Scenario, budget: Budget, hours: list[int], how: Realizati
     rows, fleet = budget.candidates, city.fleet
     if not budget.room(budget.nothing).any():
         first = rows.charger_cost + rows.site_cost
+        site = " with its site" * bool(rows.site_cost[first.argmin()])
         raise InputError(
             f"A budget of {budget.amount:,.12g} buys nothing: the cheapest charger, at "
-            f"{rows.stations.ids[first.argmin()]}, costs {first.min():,.12g} with its site. Raise the "
+            f"{rows.stations.ids[first.argmin()]}, costs {first.min():,.12g}{site}. Raise the "
             "budget, or give other candidates."
         )
     if not (fleet.energy_kwh * fleet.value_of_time)[np.isin(fleet.hour, hours)].any():
@@ -151,10 +153,24 @@ def _chosen(trials: Trials, plain_plans: list[Plan]) -> Plan:
     chosen, *others = trials.solved
     for plans in ([plan for plan in plain_plans if plan in others], others):
         best = max(plans, key=lambda plan: float(trials.saving(plan, SEARCH_DAYS).value), default=chosen)
-        saving = trials.saving(best, SEARCH_DAYS, chosen)
-        if saving.value > _least(trials) and not saving.low <= 0:
+        if _beats(trials, best, chosen):
             chosen = best
     return chosen
+
+
+def _beats(trials: Trials, plan: Plan, other: Plan) -> bool:
+    saving = trials.saving(plan, SEARCH_DAYS, other)
+    return bool(saving.value > _least(trials) and not saving.low <= 0)
+
+
+def _without_unused(trials: Trials, candidates: Candidates, plan: Plan) -> Plan:
+    """Less the new sites that nobody picks in equilibrium, though the screen or a plain rule put them in."""
+    added, kwh = np.array(plan), trials.parts[plan]["expected_kwh.value"].sum(axis=0)
+    new = np.flatnonzero((candidates.existing == NONE) & (added > 0))
+    added[new[kwh[len(kwh) - len(new) :] < _LEAST * kwh.sum()]] = 0
+    if (lean := tuple(added.tolist())) not in trials.parts:
+        trials.add("Simulating the plan without its unused sites", [lean])
+    return lean if lean in trials.solved and not _beats(trials, plan, lean) else plan
 
 
 def _caveats(given: Scenario, candidates: Candidates, hours: list[int]) -> list[str]:

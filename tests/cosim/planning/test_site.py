@@ -106,6 +106,14 @@ def test_nothing_is_built_where_nothing_helps(tmp_path):
     assert "which yours do not" in " ".join(found.summary["notes"])
 
 
+def test_a_site_that_nobody_picks_is_not_built(tmp_path):
+    """The plain plan of nearest sites saves as much as any, but builds in west, where the fee is too high."""
+    candidates = offers({"station": "west", "fee": 1000}, {"station": "east"})
+    found = cosim.site(villages(tmp_path), budget=20, candidates=candidates, **QUICK)
+    assert one(found.benefits, plan="nearest")["cost"] == 20
+    assert added(found) == {"east": (1, 50)}
+
+
 def test_a_plan_that_cannot_be_solved_is_passed_over(tmp_path, monkeypatch):
     solve_hours = variants.solve_hours
 
