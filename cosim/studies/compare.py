@@ -12,7 +12,7 @@ import pandas as pd
 
 from cosim.common.findings import Findings
 from cosim.common.parallel import batches
-from cosim.common.words import listed, percent
+from cosim.common.words import counted, listed, percent
 from cosim.day.estimates import Interval, divided
 from cosim.day.hours import Rules
 from cosim.day.notes import ONE_HOUR
@@ -45,12 +45,14 @@ def folders(scenarios: int) -> list[str]:
 
 
 def scenario_names(sources: Sequence[Source], scenarios: Sequence[Scenario]) -> list[str]:
-    """Their own names; if two are alike, those of their folders; and failing that, with their places."""
+    """Their own names; if two are alike, those of their folders (``plan/built``); failing that, numbered."""
     names = [city.name for city in scenarios]
-    homes = [
-        source.name if isinstance(source, Scenario) else find_settings(source).resolve().parent.name
+    paths = [
+        (source.name,) if isinstance(source, Scenario) else find_settings(source).resolve().parent.parts
         for source in sources
     ]
+    homes = [path[-1] for path in paths]
+    homes = ["/".join(path[-2:]) if homes.count(path[-1]) > 1 else path[-1] for path in paths]
     numbered = [f"{name} ({number})" for number, name in enumerate(names, 1)]
     return next(each for each in (names, homes, numbered) if len(set(each)) == len(each))
 
@@ -158,9 +160,8 @@ def _check_pairs(cities: Mapping[str, Scenario], hours: Mapping[str, list[int]],
     sizes = [city.fleet.count[np.isin(city.fleet.hour, hours[name])].sum() for name, city in cities.items()]
     notes = []
     if shared < (1 - 1e-9) * max(sizes):
-        notes.append(
-            f"Gains and losses are those of the {shared:,.0f} vehicles a day that all scenarios share."
-        )
+        vehicles = counted(round(shared), "vehicle")
+        notes.append(f"Gains and losses are those of the {vehicles} a day that all scenarios share.")
     if shared < _FEW_SHARED * min(sizes):
         message = (
             f"The scenarios share only {percent(shared / min(sizes))} of their vehicles, so differences are "

@@ -56,15 +56,17 @@ def what_is_lost(results: Findings) -> str:
 
 def who_gains(results: Findings, name: str, lead: str) -> str:
     origins, bands = where(results.by_origin, scenario=name), where(results.by_value_of_time, scenario=name)
-    gain, lose = (
-        percent(origins["vehicles"][clear].sum() / origins["vehicles"].sum())
-        for clear in (origins["lost_min_high"] < 0, origins["lost_min_low"] > 0)
-    )
+    clear = origins["lost_min_high"] < 0, origins["lost_min_low"] > 0
+    gain, lose = (percent(origins["vehicles"][each].sum() / origins["vehicles"].sum()) for each in clear)
     sentence = f"{lead}, {gain} of drivers start where time is clearly saved, and {lose} where it is lost."
+    if not np.any(clear):
+        sentence = f"{lead}, the days are too few to show at which origins time is saved or lost."
+    elif not np.any(clear, axis=0).all():
+        sentence += " At the other origins, the days are too few to show a change."
     if len(bands) == 1:
         return sentence
-    low, high = bands["lost_min"].iloc[[0, -1]]
-    return f"{sentence} Those who value time least {_saves(low)}, and those who value it most {_saves(high)}."
+    least, most = map(_saves, bands["lost_min"].iloc[[0, -1]])
+    return f"{sentence} Those who value time least {least}, and those who value it most {most}."
 
 
 def _saves(lost_min: float) -> str:
@@ -176,7 +178,7 @@ def changes_on_map(results: Findings, cities: dict[str, Scenario]) -> Figure:
     dots = left.scatter(x, y, size, origins["lost_min"], cmap=_BETTER_OR_WORSE)
     dots.set_norm(CenteredNorm(0, origins["lost_min"].abs().quantile(0.98) or 1.0))
     bar: dict[str, Any] = {"location": "bottom", "shrink": 0.8, "pad": 0.02}
-    figure.colorbar(dots, label="Change (min per vehicle)", extend="both", **bar)
+    figure.colorbar(dots, label="Change (min per vehicle)", extend="both", **bar).ax.locator_params(nbins=4)
 
     def more(table: pd.DataFrame, key: str) -> pd.Series:
         then, now = (where(table, scenario=each).set_index(key)["vehicles"] for each in (baseline, name))

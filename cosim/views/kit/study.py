@@ -91,7 +91,7 @@ def levels(rows: pd.DataFrame) -> str:
     return (
         f"a vehicle's trip costs {figure(mean['cost'])}, with {figure(mean['travel_min'])} minutes of driving"
         f"{charging} and {figure(mean['wait_min'])} of waiting, and "
-        f"{figure(mean['overloaded_station_hours'])} station-hours are overloaded"
+        f"overloaded station-hours come to {figure(mean['overloaded_station_hours'])}"
         + f"; shared limits are passed for {figure(beyond_min)} min" * (beyond_min >= 0)
         + f"; {figure(unserved)} vehicles a day leave unserved, and pay for no energy" * (unserved > 0)
     )

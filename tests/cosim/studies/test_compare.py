@@ -44,6 +44,23 @@ def test_a_scenario_does_not_differ_from_itself():
     assert "no difference at all" in results._repr_html_()
 
 
+def test_plans_in_folders_of_one_name_are_told_apart(tmp_path):
+    folders = [tmp_path / "now", tmp_path / "small/built", tmp_path / "large/built"]
+    for folder in folders:
+        cosim.load(GRID_TOWN).save(folder)
+    results = cosim.compare(*folders, replications=2, workers=1)
+    assert list(results.measures["scenario"].unique()) == ["now", "small/built", "large/built"]
+    results.save(tmp_path / "out")
+
+
+def test_a_gain_that_is_within_chance_is_not_told_as_none(tmp_path):
+    city = apart(tmp_path, [{"driver": "two", "count": 2, "energy_kwh": 50}])
+    wider = city.changed({"stations.near.chargers": 2})
+    few, many = (cosim.compare(city, wider, replications=days, workers=1)._repr_html_() for days in (3, 100))
+    assert "too few to show at which origins" in few
+    assert "too few to show" not in many
+
+
 def test_paired_intervals_cover_the_truth(tmp_path):
     assert covered(tmp_path, range(20), 30) >= binom.ppf(1e-3, 20, 0.95)
 
