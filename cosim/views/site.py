@@ -15,6 +15,7 @@ from cosim.planning.build import BUILT
 from cosim.planning.site_tables import BUSIEST, CHOSEN, NEAREST, NOW, SMALLER
 from cosim.views.compare import changes_on_map, side_by_side, what_is_lost, who_gains
 from cosim.views.day.backdrop import Backdrop
+from cosim.views.day.times import UNLIKELY_WAIT_MIN
 from cosim.views.kit.blocks import BLUE, INK, ORANGE, PURPLE, VERMILION, Answer, Section, Table
 from cosim.views.kit.marks import error_bars, shared_legend
 from cosim.views.kit.study import pictures, tables
@@ -25,6 +26,7 @@ from scenarios.model import Scenario
 _PLAIN = {BUSIEST: "More chargers at the busiest stations", NEAREST: "Sites nearest to demand"}
 _WAITS = LinearSegmentedColormap.from_list("waits", ["#F4F4F4", ORANGE, VERMILION, "#5A1A00"])
 _MOST_LISTED = 25
+_BENEFIT = "The benefit against the budget"
 
 
 def answer(results: Findings) -> Answer:
@@ -47,11 +49,13 @@ def answer(results: Findings) -> Answer:
     before_min = one(results.measures, scenario=NOW, measure="lost_min")["mean"]
     span, years = _span(results), chosen["cost"] / max(365 * chosen["saving"], 1e-9)
     worth = f"{with_interval(chosen['saving'], chosen['low'], chosen['high'])} {span}"
-    if options["hour"] is None and years < 1e3:
+    overrun = _overrun(results)
+    if options["hour"] is None and years < 1e3 and not overrun:
         worth += f", which adds up to the cost in {figure(years, 2)} years"
     does = [f"opens {counted(sites, 'site')}"] * bool(sites)
     does += [f"enlarges {counted(len(plan) - sites, 'station')}"] * (sites < len(plan))
     sentences = [
+        *overrun,
         f"The plan costs {_money(chosen['cost'])} of {_money(options['budget'])}. It {' and '.join(does)}.",
         f"On {counted(options['replications'], 'day')} that the search never saw, it saves a driver "
         f"{with_interval(-lost['difference'], -lost['high'], -lost['low'])} of {figure(before_min)} min. "
@@ -61,7 +65,7 @@ def answer(results: Findings) -> Answer:
         f"A saved result has this scenario, ready to run, in its folder {BUILT}.",
     ]
     if unserved := one(results.measures, scenario=CHOSEN, measure="unserved_vehicles")["mean"]:
-        sentences.insert(2, f"Even so, {figure(unserved)} vehicles {span} leave unserved.")
+        sentences.insert(2 + len(overrun), f"Even so, {figure(unserved)} vehicles {span} leave unserved.")
     key_figures = [
         (number(added), "chargers added"),
         (_money(chosen["cost"]), "spent"),
@@ -69,7 +73,20 @@ def answer(results: Findings) -> Answer:
         (figure(chosen["saving"]), f"saved {span}"),
     ]
     headline = f"With {counted(added, 'more charger')}, a driver saves {figure(-lost['difference'])} min."
+    if overrun:
+        headline = "The city as it is cannot serve its drivers, so the plan's saving is overstated."
     return Answer(headline, sentences, key_figures, notes)
+
+
+def _overrun(results: Findings) -> list[str]:
+    assert results.scenario
+    wait_min = one(results.measures, scenario=NOW, measure="wait_min")["mean"]
+    if not (wait_min > UNLIKELY_WAIT_MIN and np.isinf(results.scenario.fleet.patience_min).any()):
+        return []
+    return [
+        f"Today's drivers wait {figure(wait_min)} min on average, as they stay in a queue however long it "
+        "takes. Check the number of drivers and stations, or let them move on with the fleet's patience_min."
+    ]
 
 
 def _span(results: Findings) -> str:
@@ -118,14 +135,17 @@ def digest(results: Findings) -> list[Table]:
 def sections(results: Findings) -> list[Section]:
     assert results.scenario
     cities = {NOW: results.scenario, CHOSEN: results.variants[BUILT]}
+    tried = {"trials": "The plans that were simulated, on the search's days"}
+    if results.plan.empty:
+        return [pictures({"benefit": (_BENEFIT, _benefit(results))}), tables(results, **tried)]
     drawn = {
         "before_and_after": ("Before and after", _before_and_after(results, cities)),
-        "benefit": ("The benefit against the budget", _benefit(results)),
+        "benefit": (_BENEFIT, _benefit(results)),
         "changes": ("Who gains, and where traffic moves", changes_on_map(results, cities)),
     }
     titles = {
         "benefits": f"The value of the time saved, {_span(results)}",
-        "trials": "The plans that were simulated, on the search's days",
+        **tried,
         "by_value_of_time": "Who gains, by value of time",
     }
     plan = Section("The plan", [stored_table("What to build", "plan", results.plan), side_by_side(results)])

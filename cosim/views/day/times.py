@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from cosim.common.words import figure, listed, number, percent, periods
 from cosim.views.day.hours import Day
@@ -10,7 +11,7 @@ from cosim.views.kit.blocks import Table
 
 _MOST_NAMED = 3
 _MOST_LISTED = 12
-_UNLIKELY_WAIT_MIN = 60
+UNLIKELY_WAIT_MIN = 60
 _LEAST_VEHICLES = 0.2  # A day. The waits of an hour and station with fewer are no news.
 
 
@@ -137,17 +138,19 @@ def _waits(day: Day) -> Iterator[str]:
         yield "No driver had to wait for a charger."
     elif totals["wait_min"] > 0:
         often = waits["vehicles"] >= min(_LEAST_VEHICLES, waits["vehicles"][waits["wait_min"] > 0].max())
-        sound = often & ~waits.get("wait_min_rough", often) & (waits["wait_min"] > 0)
-        row, longest = (
-            int(waits["wait_min"].where(each).argmax()) for each in (sound if sound.any() else often, often)
-        )
-        subject = "Waits" if row == longest else "Rare queues aside, waits"
-        worst, name = waits.iloc[row], day.labels[row % len(day.labels)]
+        hours = waits.assign(name=np.resize(day.labels, len(waits)))[often]
+        # A long wait can rest on few days in each hour, and yet on enough over the whole day.
+        days = day.results.station_totals.assign(name=day.labels)
+        both = pd.concat([hours, days[(days["vehicles"] >= _LEAST_VEHICLES) & (len(day.hours) > 1)]])
+        sound = both.query("wait_min > 0 and not wait_min_rough") if "wait_min_rough" in both else hours
+        worst = (sound if len(sound) else hours).nlargest(1, "wait_min").iloc[0]
+        subject = "Waits" if worst["wait_min"] >= hours["wait_min"].max() else "Rare queues aside, waits"
+        whole_day = np.isnan(worst["hour"])
+        when = "over the day" if whole_day else f"for those who set out in {periods([int(worst['hour'])])}"
         rough = " That rests on a handful of days with a queue." * bool(worst.get("wait_min_rough", False))
         yield (
-            f"{subject} are longest at {name}, for those who set out in {periods([worst['hour']])}: "
-            f"{figure(worst['wait_min'], 2)} min on average, and up to {figure(worst['wait_p95_min'], 2)} "
-            f"min for 95% of them.{rough}"
+            f"{subject} are longest at {worst['name']}, {when}: {figure(worst['wait_min'], 2)} min on "
+            f"average, and up to {figure(worst['wait_p95_min'], 2)} min for 95% of drivers.{rough}"
         )
-        if worst["wait_p95_min"] > _UNLIKELY_WAIT_MIN and np.isinf(day.city.fleet.patience_min).all():
+        if worst["wait_p95_min"] > UNLIKELY_WAIT_MIN and np.isinf(day.city.fleet.patience_min).all():
             yield "These drivers wait however long it takes. The fleet's patience_min lets them move on."

@@ -128,5 +128,5 @@ def save_figures(figures: Mapping[str, Figure], folder: Path) -> None:
 
 
 def add_credit(figure: Figure, credit: str) -> None:
-    """In the corner of a map, where it stays with the picture."""
-    figure.text(0.995, 0.005, plain(credit, 100), size=6, color="#666666", ha="right", va="bottom")
+    """Along the edge of a map, where it stays with the picture and clear of the legend."""
+    figure.text(0.998, 0.5, plain(credit, 100), size=6, color="#666666", ha="right", va="center", rotation=90)

@@ -104,6 +104,14 @@ def test_nothing_is_built_where_nothing_helps(tmp_path):
     assert found.variants["built"].behaviour.station_time
     assert "nothing is built" in found._repr_html_()
     assert "which yours do not" in " ".join(found.summary["notes"])
+    assert "Before and after" not in (found.save(tmp_path / "out") / "report.html").read_text()
+
+
+def test_a_saving_against_endless_queues_is_not_the_headline(tmp_path):
+    """Thirty charges of 12 minutes in one hour, at one charger, wait about 145 minutes each."""
+    found = cosim.site(villages(tmp_path, count=30), budget=20, candidates=SITES, **QUICK)
+    assert "saving is overstated" in found._repr_html_()
+    assert "years" not in found._repr_html_()
 
 
 def test_a_site_that_nobody_picks_is_not_built(tmp_path):

@@ -14,6 +14,20 @@ from tests.cosim.report.cities import many_stations, with_bends
 from tests.cosim.report.pages import data_of, text_of, written
 
 
+def test_a_wait_that_is_rough_in_each_hour_but_sound_over_the_day_is_named(queueing):
+    waits, totals = queueing.waits.copy(), queueing.station_totals.assign(wait_min_rough=False)
+    near = waits["station"] == "near"
+    waits["wait_min"], waits["wait_min_rough"], totals["wait_min"] = (
+        np.where(near, 12.0, 2.0),
+        near,
+        [9.0, 2.0],
+    )
+    told = replace(
+        queueing, tables={**queueing.tables, "waits": waits, "station_totals": totals}
+    )._repr_html_()
+    assert "waits are longest at near, over the day: 9" in told
+
+
 def test_the_answer_says_where_when_how_often_and_how_long(queueing, saved):
     text, near = text_of(saved), queueing.station_totals.iloc[0]
     excess = queueing.violations.query("station == 'near'")["exact_mean_excess_kwh"].sum()
