@@ -115,9 +115,12 @@ def _against(row: pd.Series, span: str) -> str:
 
 def digest(results: Findings) -> list[Table]:
     plan = results.plan.sort_values("cost", ascending=False, kind="stable").head(_MOST_LISTED)
+    places = [
+        name or f"node {node}" for name, node in zip(plan["name"].fillna(""), plan["node"], strict=True)
+    ]
     columns = {
         "station": plan["station"],
-        "node": plan["node"],
+        "place": [place if len(place) <= 24 else f"{place[:21]}..." for place in places],
         "site": np.where(plan["new_site"], "new", "existing"),
         "kW": [f"{kw:g}" for kw in plan["charger_kw"]],
         "chargers\nadded": map(number, plan["chargers_added"]),

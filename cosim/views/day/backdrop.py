@@ -52,6 +52,7 @@ class Backdrop:
         """Label a few places. Many labels would hide the map."""
         together = pd.Series(names).groupby(nodes).agg(" + ".join)
         look: dict[str, Any] = {"textcoords": "offset points", "size": 7, "ha": "center", "zorder": 5}
+        look["bbox"] = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
         for node, text in together.items() if len(together) <= _MOST_NAMED else ():
             axes.annotate(plain(text, 20), tuple(self.at(np.array([node]))[:, 0]), (0, above_pt), **look)
 
