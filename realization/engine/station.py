@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import simpy
 from simpy.events import ProcessGenerator
+from simpy.resources.resource import Release
 
 from realization.engine.charging import Charging
 from realization.engine.clock import Rank
@@ -30,14 +31,17 @@ class Chargers(simpy.Resource):
     def __init__(self, env: simpy.Environment) -> None:
         super().__init__(env)
         self.users = _Users()  # type: ignore[assignment]
-        for name in ("request", "release"):  # SimPy would bind them at every use.
-            setattr(self, name, getattr(self, name))
+        self.request = self.request  # type: ignore[method-assign]  # SimPy would bind it at every use.
+
+    def release(self, request: Any) -> Any:
+        """SimPy's event serves the queue. With nobody waiting, it would only cost time."""
+        return Release(self, request) if self.queue else self.users.remove(request)
 
     def open(self, capacity: int) -> None:
         """SimPy serves the queue at each release, so every charger that comes back gets a release."""
         before, self.capacity = self.capacity, capacity
         for _ in range(min(capacity - before, len(self.queue))):
-            self.release(None)  # type: ignore[arg-type]
+            self.release(None)
 
 
 class Site(NamedTuple):
