@@ -129,4 +129,6 @@ def save_figures(figures: Mapping[str, Figure], folder: Path) -> None:
 
 def add_credit(figure: Figure, credit: str) -> None:
     """Along the edge of a map, where it stays with the picture and clear of the legend."""
+    if credit:
+        figure.set_layout_engine("constrained", rect=(0, 0, 0.98, 1))
     figure.text(0.998, 0.5, plain(credit, 100), size=6, color="#666666", ha="right", va="center", rotation=90)
