@@ -33,6 +33,11 @@ class CosimWarning(UserWarning):
     """The result stands, but something about it deserves a look."""
 
 
+def shortened(text: str, most: int) -> str:
+    """At most so many characters, the last three being dots if any were cut."""
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
 def name_some(names: Sequence[object], most: int = 5) -> str:
     """List names for a message: ``a, b, c and 7 more``."""
     shown = ", ".join(str(name) for name in names[:most])

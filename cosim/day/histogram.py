@@ -34,9 +34,7 @@ class WaitHistogram:
     ) -> WaitHistogram:
         """The waits of some days' vehicles, each of which belongs to a `cell` and a `replication`."""
         group = np.broadcast_to(replication - replication // _GROUPS * _GROUPS, cell.shape)  # Quicker than %.
-        waited = np.flatnonzero(
-            wait_min > LEAST_WAIT_MIN
-        )  # The many others need no logarithm and no sorting.
+        waited = np.flatnonzero(wait_min > LEAST_WAIT_MIN)  # The many others need no logarithm or sorting.
         bins = np.ceil(np.log(wait_min[waited] / LEAST_WAIT_MIN) / _WIDTH).astype(np.int64)
         slot = cell * _GROUPS + group
         prompt = np.bincount(slot, minlength=cells * _GROUPS) - np.bincount(

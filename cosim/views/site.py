@@ -21,6 +21,7 @@ from cosim.views.kit.marks import error_bars, shared_legend
 from cosim.views.kit.study import pictures, tables
 from cosim.views.kit.style import new_figure, styled
 from cosim.views.kit.tables import stored_table
+from scenarios.errors import shortened
 from scenarios.model import Scenario
 
 _PLAIN = {BUSIEST: "More chargers at the busiest stations", NEAREST: "Sites nearest to demand"}
@@ -55,7 +56,6 @@ def answer(results: Findings) -> Answer:
     does = [f"opens {counted(sites, 'site')}"] * bool(sites)
     does += [f"enlarges {counted(len(plan) - sites, 'station')}"] * (sites < len(plan))
     sentences = [
-        *overrun,
         f"The plan costs {_money(chosen['cost'])} of {_money(options['budget'])}. It {' and '.join(does)}.",
         f"On {counted(options['replications'], 'day')} that the search never saw, it saves a driver "
         f"{with_interval(-lost['difference'], -lost['high'], -lost['low'])} of {figure(before_min)} min. "
@@ -65,7 +65,7 @@ def answer(results: Findings) -> Answer:
         f"A saved result has this scenario, ready to run, in its folder {BUILT}.",
     ]
     if unserved := one(results.measures, scenario=CHOSEN, measure="unserved_vehicles")["mean"]:
-        sentences.insert(2 + len(overrun), f"Even so, {figure(unserved)} vehicles {span} leave unserved.")
+        sentences.insert(2, f"Even so, {figure(unserved)} vehicles {span} leave unserved.")
     key_figures = [
         (number(added), "chargers added"),
         (_money(chosen["cost"]), "spent"),
@@ -75,7 +75,7 @@ def answer(results: Findings) -> Answer:
     headline = f"With {counted(added, 'more charger')}, a driver saves {figure(-lost['difference'])} min."
     if overrun:
         headline = "The city as it is cannot serve its drivers, so the plan's saving is overstated."
-    return Answer(headline, sentences, key_figures, notes)
+    return Answer(headline, overrun + sentences, key_figures, notes)
 
 
 def _overrun(results: Findings) -> list[str]:
@@ -120,7 +120,7 @@ def digest(results: Findings) -> list[Table]:
     ]
     columns = {
         "station": plan["station"],
-        "place": [place if len(place) <= 24 else f"{place[:21]}..." for place in places],
+        "place": [shortened(place, 24) for place in places],
         "site": np.where(plan["new_site"], "new", "existing"),
         "kW": [f"{kw:g}" for kw in plan["charger_kw"]],
         "chargers\nadded": map(number, plan["chargers_added"]),

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from scenarios.errors import CosimWarning, InputError
+from scenarios.errors import CosimWarning, InputError, shortened
 from scenarios.model import Flags, Indices
 
 Kind = Literal["error", "infeasible", "warning"]
@@ -124,7 +124,7 @@ def did_you_mean(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str:
 def quoted(value: object) -> str:
     """A user's value as a message shows it: in quotes, and cut short if it is long."""
     text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(shortened(text, 60))
 
 
 def printable(text: str) -> str:

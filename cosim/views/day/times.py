@@ -8,6 +8,7 @@ import pandas as pd
 from cosim.common.words import figure, listed, number, percent, periods
 from cosim.views.day.hours import Day
 from cosim.views.kit.blocks import Table
+from scenarios.errors import shortened
 
 _MOST_NAMED = 3
 _MOST_LISTED = 12
@@ -63,7 +64,7 @@ def table(day: Day) -> Table:
         return [number(value, decimals) for value in day.by_station(name)[rows]]
 
     columns = {
-        "station": [name if len(name) <= 30 else f"{name[:27]}..." for name in day.labels[rows]],
+        "station": [shortened(name, 30) for name in day.labels[rows]],
         "chargers": [
             f"{day.city.stations.chargers[k]:,} x {day.city.stations.charger_kw[k]:g} kW" for k in rows
         ],
